@@ -1,0 +1,1 @@
+"""The page and the command line. Nothing in this package is a public interface."""
