@@ -1,0 +1,95 @@
+"""Holes: intervals of bad data, where they come from, and the samples that they cover."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gwviz_core import spans
+from gwviz_core.errors import InputError
+from gwviz_core.segment import Segment
+from gwviz_core.spans import Spans
+
+
+@dataclass(frozen=True, order=True)
+class Hole:
+    """The samples with `start` <= GPS time < `end`; always at least one."""
+
+    start: float
+    end: float
+    origin: str = field(default="user", kw_only=True)
+    reason: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.start) and math.isfinite(self.end)):
+            raise InputError(f"The hole {self} needs two finite times.")
+        if self.end < self.start:
+            raise InputError(f"The hole {self} is reversed: it must end after it starts.")
+        if self.end == self.start:
+            raise InputError(f"The hole {self} is empty: it must end after it starts.")
+
+    def __str__(self) -> str:
+        return f"{self.start:.3f} to {self.end:.3f}"
+
+
+def clip_to_segment(hole: Hole, segment: Segment) -> Hole:
+    """The part of `hole` that lies in the data."""
+    if not _overlaps(hole, segment):
+        raise InputError(
+            f"The hole {hole} lies outside the data, which run from "
+            f"GPS {segment.gps_start:.3f} to {segment.gps_end:.3f}."
+        )
+    return replace(
+        hole, start=max(hole.start, segment.gps_start), end=min(hole.end, segment.gps_end)
+    )
+
+
+def gap_holes(segment: Segment) -> tuple[Hole, ...]:
+    """Where there are no data: NaN samples, and times that fail the DATA flag."""
+    flagged = sample_spans(_flag_holes(segment, {"DATA"}), segment)
+    return tuple(
+        Hole(
+            segment.gps(first),
+            segment.gps(stop),
+            origin="gap",
+            reason="fails DATA" if spans.clipped(flagged, first, stop) else "NaN samples",
+        )
+        for first, stop in spans.merged((*flagged, *spans.runs(~np.isfinite(segment.strain))))
+    )
+
+
+def category_holes(segment: Segment, category: int) -> tuple[Hole, ...]:
+    """Times that fail a CBC category up to `category`. Each category includes those below."""
+    names = [f"CBC_CAT{level}" for level in range(1, category + 1)]
+    failed = _flag_holes(segment, set(names))
+    return tuple(
+        next(
+            replace(hole, start=segment.gps(first), end=segment.gps(stop))
+            for hole in sorted(failed, key=lambda hole: hole.reason)
+            if spans.clipped(sample_spans([hole], segment), first, stop)
+        )
+        for first, stop in sample_spans(failed, segment)
+    )
+
+
+def sample_spans(holes: Iterable[Hole], segment: Segment) -> Spans:
+    """The samples that `holes` cover. Holes that overlap or touch become one span."""
+    covered = []
+    for hole in holes:
+        first = min(segment.index(hole.start - segment.epoch), len(segment.strain) - 1)
+        covered.append((first, max(segment.index(hole.end - segment.epoch), first + 1)))
+    return spans.merged(covered)
+
+
+def _flag_holes(segment: Segment, names: set[str]) -> list[Hole]:
+    holes = [
+        Hole(flag.start, flag.end, origin="gap", reason=f"fails {flag.name}")
+        for flag in segment.flags
+        if flag.name in names
+    ]
+    return [hole for hole in holes if _overlaps(hole, segment)]
+
+
+def _overlaps(hole: Hole, segment: Segment) -> bool:
+    return hole.end > segment.gps_start and hole.start < segment.gps_end
