@@ -1,0 +1,79 @@
+"""The one finite whitening filter. Its square is the C⁻¹ of inpainting, blueing and scores."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, signal
+
+from gwviz_core.arrays import Floats
+from gwviz_core.cleaning.band import Band
+from gwviz_core.cleaning.psd import Psd
+from gwviz_core.errors import InputError
+
+# Out of band the weight is capped, relative to its value just inside. Zero weight would make
+# the hole system singular. Free weight would admit a glitch's slow tail, and would grow
+# without limit where the high-pass and anti-alias filters have removed the data.
+_CAP_BELOW_BAND = 0.01
+_CAP_ABOVE_BAND = 0.1
+_JUST_INSIDE = 1.1
+# The inverse of a noisy PSD is too large on average. Measured on stationary noise, the scores'
+# variance would be 1 + this / chunks, which is 9% too high on 32 s of data.
+_INVERSE_BIAS = 1.4
+
+
+@dataclass(frozen=True, eq=False)
+class WhiteningFilter:
+    """Zero-phase FIR taps that give in-band noise the spectrum of unit white noise."""
+
+    taps: Floats
+    whitened_sigma: float  # below 1, because little noise is left out of band
+    blued_sigma: float
+
+    @property
+    def blueing_reach(self) -> int:
+        """Samples to each side that affect one blued sample."""
+        return len(self.taps) - 1
+
+    def response(self, size: int) -> Floats:
+        """The real gain at the frequencies of a real FFT of `size` samples."""
+        return _zero_phase_response(self.taps, size)
+
+    @cached_property
+    def inverse_covariance(self) -> Floats:
+        """C⁻¹ as a centred, symmetric kernel: the filter applied twice."""
+        return signal.fftconvolve(self.taps, self.taps)
+
+
+def design_whitening_filter(psd: Psd, band: Band) -> WhiteningFilter:
+    """The paper's gain sqrt(2 Δt / S), capped out of band and cut to a chunk's length."""
+    frequencies = psd.frequencies
+    in_band = (frequencies >= band.low) & (frequencies <= band.high)
+    if not np.all(psd.values[in_band] > 0):
+        raise InputError("The data hold no noise in the band: most of them are constant or zero.")
+    with np.errstate(divide="ignore"):
+        weight = np.sqrt(2 / psd.sample_rate / psd.values)
+
+    inside, inside_weight = frequencies[in_band], weight[in_band]
+    at_low_edge = np.median(inside_weight[inside <= inside[0] * _JUST_INSIDE])
+    at_high_edge = np.median(inside_weight[inside >= inside[-1] / _JUST_INSIDE])
+    cap = np.where(
+        frequencies < band.low, _CAP_BELOW_BAND * at_low_edge, _CAP_ABOVE_BAND * at_high_edge
+    )
+    weight = np.where(in_band, weight, np.minimum(weight, cap))
+    weight /= np.sqrt(1 + _INVERSE_BIAS / psd.chunk_count)
+
+    size = psd.chunk_samples
+    taps = (fft.fftshift(fft.irfft(weight, size)) * signal.get_window("hann", size))[1:]
+    gain = _zero_phase_response(taps, size)
+    whitened_power = gain**2 * psd.values * psd.sample_rate / 2
+    return WhiteningFilter(
+        taps,
+        whitened_sigma=float(np.sqrt(np.mean(whitened_power))),
+        blued_sigma=float(np.sqrt(np.mean(gain**2 * whitened_power))),
+    )
+
+
+def _zero_phase_response(taps: Floats, size: int) -> Floats:
+    padded = np.pad(taps, (0, size - len(taps)))
+    return fft.rfft(np.roll(padded, -(len(taps) // 2))).real
