@@ -1,0 +1,1 @@
+"""PSD drift: the running variance of the scores, and its spectrum."""

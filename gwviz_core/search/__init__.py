@@ -1,0 +1,1 @@
+"""Matched filtering: templates, scores, triggers, vetoes and coincidences."""

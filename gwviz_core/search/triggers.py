@@ -1,0 +1,94 @@
+"""The trigger table: a row a second, corrected for drift and vetoed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gwviz_core.arrays import Floats, Integers, Mask
+from gwviz_core.drift.variance import RunningVariance
+from gwviz_core.search.bank_search import Search
+from gwviz_core.search.chi_squared import is_vetoed
+from gwviz_core.search.peaks import bandwidth_for_median, gaussian_exceedance
+
+Variances = tuple[RunningVariance | None, ...]  # one for each drift group
+
+_ONE_SIGMA_TAIL = 0.158655
+
+
+@dataclass(frozen=True, eq=False)
+class Triggers:
+    """The inpainted data's loudest score in each second that has one."""
+
+    time: Floats
+    snr2: Floats
+    variance: Floats  # NaN where none could be measured
+    lambda_hole: Floats
+    chi2_reduced: Floats
+    template_number: Integers
+    vetoed: Mask
+    vetoed_corrected: Mask  # with χ² and SNR² both divided by the variance
+    noise_bandwidth: float  # for `gaussian_exceedance`
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def snr2_corrected(self) -> Floats:
+        return self.snr2 / self.variance
+
+    def populations(self) -> dict[str, Floats]:
+        """The SNR² values behind the paper's four cumulative curves."""
+        measured = np.isfinite(self.variance)
+        return {
+            "initial": self.snr2,
+            "corrected": self.snr2_corrected[measured],
+            "vetoed": self.snr2[~self.vetoed],
+            "both": self.snr2_corrected[measured & ~self.vetoed_corrected],
+        }
+
+    def gaussian_count_above(self, snr2: Floats) -> Floats:
+        return len(self) * gaussian_exceedance(snr2, self.noise_bandwidth)
+
+
+def variance_at(
+    search: Search, variances: Variances, template_number: Integers, time: Floats
+) -> Floats:
+    """The running variance of each trigger's drift group."""
+    groups = search.group_of_template[template_number]
+    values = np.full(len(time), np.nan)
+    for group, variance in enumerate(variances):
+        if variance is not None:
+            values[groups == group] = variance.at(time[groups == group])
+    return values
+
+
+def trigger_table(search: Search, variances: Variances) -> Triggers:
+    peaks = search.peaks["inpainted"]
+    live = peaks.snr2 > 0
+    time, snr2, number = peaks.time[live], peaks.snr2[live], search.template_number[live]
+    chi2, freedom = search.chi2[live], search.degrees_of_freedom[live]
+    variance = variance_at(search, variances, number, time)
+    bandwidth = search.reference.bandwidth
+    if search.templates_done > 1 and np.isfinite(variance).any():
+        # A bank's number of independent trials has no formula, so the median sets it.
+        bandwidth = bandwidth_for_median(float(np.nanmedian(snr2 / variance)))
+    return Triggers(
+        time,
+        snr2,
+        variance,
+        search.lambda_hole[live],
+        chi2 / freedom,
+        number,
+        vetoed=is_vetoed(chi2, freedom, snr2),
+        vetoed_corrected=is_vetoed(chi2 / variance, freedom, snr2 / variance),
+        noise_bandwidth=bandwidth,
+    )
+
+
+def poisson_range(counts: Floats) -> tuple[Floats, Floats]:
+    """The 68% confidence interval on the mean behind each count of one or more."""
+    return (
+        special.gammaincinv(counts, _ONE_SIGMA_TAIL),
+        special.gammaincinv(counts + 1, 1 - _ONE_SIGMA_TAIL),
+    )
