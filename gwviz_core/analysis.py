@@ -1,0 +1,173 @@
+"""Everything that is known about one detector's data, and about two together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gwviz_core.arrays import Floats, Mask
+from gwviz_core.cleaning.treatments import Cleaned, Treated, Treatment
+from gwviz_core.drift.fit import DriftFit, fit_drift
+from gwviz_core.drift.spectrum import DriftSpectrum, drift_spectrum
+from gwviz_core.drift.variance import RunningVariance, running_variance
+from gwviz_core.search.bank_search import Search
+from gwviz_core.search.coincidence import Coincidences
+from gwviz_core.search.lambda_hole import exact_lambda_hole
+from gwviz_core.search.template import prepare_template
+from gwviz_core.search.triggers import Triggers, Variances, trigger_table, variance_at
+from gwviz_core.search.volume import Background, VolumeGain, volume_gain
+from gwviz_core.segment import Segment
+from gwviz_core.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The three treatments of one detector's data."""
+
+    cleaned: Cleaned
+    gated: Treated
+    gate_taper: float
+
+    @property
+    def segment(self) -> Segment:
+        return self.cleaned.segment
+
+    def __getitem__(self, treatment: Treatment) -> Treated:
+        return self.gated if treatment == "gated" else getattr(self.cleaned, treatment)
+
+
+@dataclass(frozen=True)
+class Loudest:
+    time: float
+    snr: float
+
+
+@dataclass(frozen=True, eq=False)
+class DetectorAnalysis:
+    comparison: Comparison
+    search: Search
+    variances: Variances
+    spectrum: DriftSpectrum | None
+    fit: DriftFit
+    triggers: Triggers
+    volume: VolumeGain | str
+
+    @property
+    def segment(self) -> Segment:
+        return self.comparison.segment
+
+    @property
+    def variance(self) -> RunningVariance | None:
+        """That of the reference template."""
+        return self.variances[0]
+
+    def loudest(
+        self, treatment: Treatment, start: float = -np.inf, end: float = np.inf
+    ) -> Loudest | None:
+        peaks = self.search.peaks[treatment]
+        snr2 = peaks.snr2 * ((peaks.time >= start) & (peaks.time <= end))
+        best = snr2.argmax()
+        return Loudest(float(peaks.time[best]), float(snr2[best] ** 0.5)) if snr2[best] else None
+
+    def dropped_times(self) -> list[tuple[float, float]]:
+        """Merger times at which the reference template's scores do not count."""
+        segment, rate = self.segment, self.search.reference.score_rate
+        return [
+            (segment.start + first / rate, min(segment.start + stop / rate, segment.end))
+            for first, stop in self.search.coverage.dropped
+        ]
+
+    def exact_lambda_hole(self, row: int) -> float:
+        """For one row of the trigger table."""
+        binary = self.search.bank.binaries[self.triggers.template_number[row]]
+        sample = (self.triggers.time[row] - self.segment.start) * self.segment.sample_rate
+        template = prepare_template(binary, self.search.reference.grid)
+        return exact_lambda_hole(template, self.comparison["inpainted"], sample)
+
+
+def analyse_detector(
+    comparison: Comparison, search: Search, settings: Settings
+) -> DetectorAnalysis:
+    variances = tuple(
+        running_variance(power, settings.drift_window, settings.drift_tolerance)
+        for power in search.group_power
+    )
+    spectrum = drift_spectrum(search.group_power[0])
+    triggers = trigger_table(search, variances)
+    background = Background(
+        triggers.time[None],
+        triggers.snr2[None],
+        triggers.variance[None],
+        _mean_variances(variances)[search.group_of_template[triggers.template_number]][None],
+        triggers.vetoed,
+        triggers.vetoed_corrected,
+        livetime=len(triggers),
+    )
+    fit = fit_drift(spectrum) if spectrum else DriftFit("too short")
+    return DetectorAnalysis(
+        comparison, search, variances, spectrum, fit, triggers, volume_gain(background, settings)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class PairAnalysis:
+    """Coincidences, with each detector's own drift correction and vetoes."""
+
+    coincidences: Coincidences
+    variance: Floats
+    vetoed: Mask  # either detector's second fails the χ² test
+    vetoed_corrected: Mask
+    volume: VolumeGain | str
+
+    @cached_property
+    def snr2_corrected(self) -> Floats:
+        """Summed over the detectors. Coincidences are ranked by it."""
+        return np.sum(self.coincidences.snr2 / self.variance, axis=0)
+
+    def ranked(self, *, background: bool) -> np.ndarray:
+        """The numbers of the coincidences that pass the veto, loudest first."""
+        wanted = (self.coincidences.slide > 0) == background
+        kept = np.flatnonzero(wanted & ~self.vetoed_corrected & np.isfinite(self.snr2_corrected))
+        return kept[np.argsort(-self.snr2_corrected[kept])]
+
+    def louder_background(self, number: int) -> int:
+        background = self.snr2_corrected[self.ranked(background=True)]
+        return int(np.sum(background >= self.snr2_corrected[number]))
+
+
+def analyse_pair(
+    detectors: tuple[DetectorAnalysis, ...], coincidences: Coincidences, settings: Settings
+) -> PairAnalysis:
+    number = coincidences.template_number
+    variance, mean_variance = np.empty((2, *coincidences.time.shape))
+    vetoed, vetoed_corrected = np.zeros((2, len(number)), bool)
+    for row, detector in enumerate(detectors):
+        search, triggers, time = detector.search, detector.triggers, coincidences.time[row]
+        variance[row] = variance_at(search, detector.variances, number, time)
+        mean_variance[row] = _mean_variances(detector.variances)[search.group_of_template[number]]
+        trigger = np.searchsorted(np.floor(triggers.time), np.floor(time))
+        vetoed |= triggers.vetoed[trigger]
+        vetoed_corrected |= triggers.vetoed_corrected[trigger]
+    slid = coincidences.slide > 0
+    background = Background(
+        coincidences.time[:, slid],
+        coincidences.snr2[:, slid],
+        variance[:, slid],
+        mean_variance[:, slid],
+        vetoed[slid],
+        vetoed_corrected[slid],
+        coincidences.background_livetime,
+    )
+    volume = volume_gain(background, settings)
+    return PairAnalysis(coincidences, variance, vetoed, vetoed_corrected, volume)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    settings: Settings
+    detectors: tuple[DetectorAnalysis, ...]
+    pair: PairAnalysis | None
+
+
+def _mean_variances(variances: Variances) -> Floats:
+    return np.array([variance.mean if variance else np.nan for variance in variances])

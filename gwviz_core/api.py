@@ -1,0 +1,79 @@
+"""The library's edge: gwpy series in, gwpy series out."""
+
+from collections.abc import Iterable
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gwviz_core import result_file
+from gwviz_core.analysis import Analysis
+from gwviz_core.holes import Hole
+from gwviz_core.pipeline import Marked, Pipeline, run_to_end
+from gwviz_core.segment import Segment
+from gwviz_core.settings import Settings
+from gwviz_core.sources import load_segment
+from gwviz_core.sources.events import default_settings
+from gwviz_core.sources.hdf5 import detector_in
+from gwviz_core.summary import summarise
+
+if TYPE_CHECKING:  # gwpy takes seconds to import, so only those who use it pay
+    from gwpy.frequencyseries import FrequencySeries
+    from gwpy.timeseries import TimeSeries
+
+
+class Result:
+    """What `analyze` found."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    def summary(self) -> dict[str, Any]:
+        """The same as `gwviz analyze --json`."""
+        return summarise(self._analysis)
+
+    def series(self, path: str) -> "TimeSeries | FrequencySeries":
+        """A series by its path in the result file, such as "whitened/inpainted"."""
+        from gwpy.frequencyseries import FrequencySeries
+        from gwpy.timeseries import TimeSeries
+
+        found = result_file.series(self._analysis.detectors[0], path)
+        kind = TimeSeries if found.xunit == "s" else FrequencySeries
+        return kind(found.values, x0=found.x0, dx=found.dx, unit=found.unit, name=path)
+
+    def triggers(self) -> np.ndarray:
+        """A record array with a row a second: `gps`, `snr2`, `snr2_corrected` and more."""
+        return result_file.trigger_records(self._analysis.detectors[0])
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write the result file, as `gwviz analyze --output` does."""
+        result_file.write_result(self._analysis, Path(path))
+
+
+def analyze(
+    source: "TimeSeries | str | PathLike[str]",
+    *,
+    holes: Iterable[tuple[float, float]] = (),
+    settings: Settings | None = None,
+    detector: str | None = None,
+    duration: float | None = None,
+) -> Result:
+    """Gate and inpaint `holes`, filter the data, and correct the scores for drift.
+
+    `source` is strain as a gwpy series, or anything that the command line takes as a source;
+    `duration` (s) applies to the latter only. `holes` are (start, end) in GPS seconds. The ends
+    of the data are inpainted too, so no stretch of the result is corrupted. Raises `InputError`.
+    """
+    if isinstance(source, str | PathLike):
+        segment = load_segment(fspath(source), detector, duration)
+    else:
+        segment = Segment(
+            np.array(source.value, dtype=float),
+            float(source.t0.to_value("s")),
+            float(source.sample_rate.to_value("Hz")),
+            detector or detector_in(str(source.channel), str(source.name)),
+            name=source.name or "strain",
+        )
+    marked = Marked(segment, tuple(Hole(float(start), float(end)) for start, end in holes))
+    return Result(run_to_end(Pipeline().run([marked], settings or default_settings(segment))))

@@ -1,0 +1,143 @@
+"""The result file: HDF5, with each series in gwpy's own layout."""
+
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.arrays import Floats
+from gwviz_core.cleaning.treatments import TREATMENTS
+from gwviz_core.drift.binned_power import BinnedPower
+from gwviz_core.errors import InputError
+from gwviz_core.search.waveforms import Binary
+from gwviz_core.summary import summarise
+
+FORMAT_VERSION = 1
+
+SERIES_PATHS = (
+    *(f"{kind}/{treatment}" for kind in ("strain", "whitened") for treatment in TREATMENTS),
+    "blued/inpainted",
+    "psd",
+    "lambda_hole",
+    "drift/variance",
+    "drift/spectrum",
+    "drift/spectrum_stationary",
+    "drift/spectrum_fit",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    values: Floats
+    x0: float
+    dx: float
+    xunit: str
+    unit: str = ""
+
+
+def series(detector: DetectorAnalysis, path: str) -> Series:
+    """One of `SERIES_PATHS`. What could not be measured is NaN."""
+    if path not in SERIES_PATHS:
+        raise InputError(f"There is no series {path}. Choose from {', '.join(SERIES_PATHS)}.")
+    kind, _, name = path.partition("/")
+    cleaned, segment, search = detector.comparison.cleaned, detector.segment, detector.search
+    if kind == "drift":
+        return _drift_series(detector, search.group_power[0], name)
+    if kind == "psd":
+        return Series(cleaned.psd.values, 0, 1 / cleaned.psd.chunk_length, "Hz", "1/Hz")
+    if kind == "lambda_hole":
+        step = 1 / search.reference.score_rate
+        return Series(search.coverage.lambda_hole, segment.gps_start, step, "s")
+    treated = detector.comparison[next(each for each in TREATMENTS if each == name)]
+    if kind == "strain":
+        values = treated.strain.whole()
+    elif kind == "whitened":
+        values = treated.whitened(0, len(segment.strain))
+    else:
+        values = treated.blued(0, len(segment.strain)) * cleaned.whitening.blued_sigma
+    return Series(values, segment.gps_start, 1 / segment.sample_rate, "s")
+
+
+def trigger_records(detector: DetectorAnalysis) -> np.ndarray:
+    triggers = detector.triggers
+    columns = {
+        "gps": detector.segment.epoch + triggers.time,
+        "snr2": triggers.snr2,
+        "snr2_corrected": triggers.snr2_corrected,
+        "lambda_hole": triggers.lambda_hole,
+        "chi2_reduced": triggers.chi2_reduced,
+        "vetoed": triggers.vetoed,
+        "vetoed_corrected": triggers.vetoed_corrected,
+    }
+    return _records(columns, detector.search.bank.binaries, triggers.template_number)
+
+
+def write_result(analysis: Analysis, path: Path) -> None:
+    """Write beside `path` and rename, so that a failure leaves an older file whole."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with h5py.File(partial, "w") as file:
+            file.attrs["format"] = "gwviz result"
+            file.attrs["format_version"] = FORMAT_VERSION
+            file.attrs["simulated"] = analysis.detectors[0].segment.simulated
+            file.attrs["summary"] = json.dumps(summarise(analysis))
+            for name, item in _contents(analysis):
+                _write(file, name, item)
+        partial.replace(path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"Cannot write {path}: {cause}.") from error
+    finally:
+        if partial.parent.is_dir():
+            partial.unlink(missing_ok=True)
+
+
+def _contents(analysis: Analysis) -> Iterator[tuple[str, Series | np.ndarray]]:
+    for folder, detector in zip(("", "second_detector/"), analysis.detectors, strict=False):
+        for path in SERIES_PATHS:
+            yield folder + path, series(detector, path)
+        yield folder + "triggers", trigger_records(detector)
+    if pair := analysis.pair:
+        found = pair.coincidences
+        columns = {"slide": found.slide, "snr2_corrected": pair.snr2_corrected}
+        for row, detector in enumerate(analysis.detectors):
+            columns[f"gps_{row + 1}"] = detector.segment.epoch + found.time[row]
+            columns[f"snr2_{row + 1}"] = found.snr2[row]
+        columns["vetoed_corrected"] = pair.vetoed_corrected
+        binaries = analysis.detectors[0].search.bank.binaries
+        yield "coincidences", _records(columns, binaries, found.template_number)
+
+
+def _write(file: h5py.File, name: str, item: Series | np.ndarray) -> None:
+    if isinstance(item, Series):
+        file.create_dataset(name, data=item.values).attrs.update(
+            x0=float(item.x0), dx=item.dx, xunit=item.xunit, unit=item.unit, name=name
+        )
+    else:
+        file.create_dataset(name, data=item)
+
+
+def _drift_series(detector: DetectorAnalysis, power: BinnedPower, name: str) -> Series:
+    count, spectrum = len(power.mean), detector.spectrum
+    if name == "variance":
+        values = detector.variance.values if detector.variance else np.full(count, np.nan)
+        return Series(values, detector.segment.epoch + power.first_time, power.bin_length, "s")
+    measured = {
+        "spectrum": spectrum and spectrum.measured,
+        "spectrum_stationary": spectrum and spectrum.stationary,
+        "spectrum_fit": detector.fit.curve,
+    }[name]
+    step = 1 / (count * power.bin_length)
+    missing = np.full((count - 1) // 2, np.nan)
+    return Series(missing if measured is None else measured, step, step, "Hz", "1/Hz")
+
+
+def _records(columns: dict, binaries: tuple[Binary, ...], numbers: np.ndarray) -> np.ndarray:
+    for name in "mass1", "mass2", "spin1z", "spin2z":
+        columns[name] = np.array([getattr(binaries[number], name) for number in numbers], float)
+    return np.rec.fromarrays(list(columns.values()), names=list(columns))
