@@ -168,6 +168,11 @@ class Analysis:
     detectors: tuple[DetectorAnalysis, ...]
     pair: PairAnalysis | None
 
+    @property
+    def is_complete(self) -> bool:
+        search = self.detectors[0].search
+        return search.templates_done == len(search.bank)
+
 
 def _mean_variances(variances: Variances) -> Floats:
     return np.array([variance.mean if variance else np.nan for variance in variances])

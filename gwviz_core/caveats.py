@@ -8,6 +8,9 @@ from gwviz_core.cleaning.treatments import RESIDUAL_LIMIT, Cleaned
 from gwviz_core.drift.variance import RunningVariance
 from gwviz_core.search.lambda_hole import SHORT_TEMPLATE, SHORT_TEMPLATE_MARGIN
 
+NO_TRIGGERS = "There are no triggers: every merger time is too close to a hole or an edge."
+NO_SPECTRUM = "The drift spectrum cannot be measured: under 4 s of scores count."
+
 _FEW_CHUNKS = 10
 _FEW_WINDOWS = 4
 
@@ -71,11 +74,11 @@ def _search_caveats(detector: DetectorAnalysis) -> Iterator[str]:
     if search.templates_done < len(search.bank):
         yield f"Partial result: {search.templates_done} of {len(search.bank)} templates have run."
     if not len(detector.triggers):
-        yield "There are no triggers: every merger time is too close to a hole or an edge."
+        yield NO_TRIGGERS
     if note := variance_caveat(detector.variance):
         yield note
     if detector.spectrum is None:
-        yield "S_z² cannot be measured: under 4 s of scores count."
+        yield NO_SPECTRUM
     gated, inpainted = detector.loudest("gated"), detector.loudest("inpainted")
     if search.reference.duration < SHORT_TEMPLATE and gated:
         lost = any(start <= gated.time <= end for start, end in detector.dropped_times())

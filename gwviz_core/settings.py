@@ -94,12 +94,12 @@ class Settings:
     drift_window: float | None = _setting(
         None, "Drift window", "s", (1, 4096), 1,
         "Averaging time of the running variance. Automatic: what the drift tolerance needs.",
-        group="Drift",
+        group="Drift correction",
     )  # fmt: skip
     drift_tolerance: float = _setting(
         0.02, "Drift tolerance", "", (0.005, 0.2), 0.005,
         "Relative sampling error of the running variance that an automatic window aims for.",
-        group="Drift",
+        group="Drift correction",
     )  # fmt: skip
     coincidence_margin: float = _setting(
         0.005, "Coincidence margin", "s", (0, 0.1), 0.001,

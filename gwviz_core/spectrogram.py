@@ -9,6 +9,8 @@ from scipy import fft
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.treatments import Treated
 
+Q_RANGE = (4, 200)
+
 _BISQUARE_HALF_WIDTH = math.sqrt(11)  # in units of frequency / Q, as in gwpy and Omega
 _PADDING = 0.6  # in units of Q / frequency; a tile has died away by then
 
@@ -28,6 +30,11 @@ class ScanGrid:
     @property
     def frequencies(self) -> Floats:
         return self.f_low * (self.f_high / self.f_low) ** ((np.arange(self.rows) + 0.5) / self.rows)
+
+
+def q_for(chirp_mass: float) -> int:
+    """A Q that shows such a chirp well: a lighter binary stays longer at each frequency."""
+    return min(max(round(110 * chirp_mass**-0.7), Q_RANGE[0]), Q_RANGE[1])
 
 
 def q_scan(treated: Treated, grid: ScanGrid, sample_rate: float) -> Floats:

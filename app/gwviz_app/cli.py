@@ -15,7 +15,7 @@ from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Marked, Pipeline
 from gwviz_core.result_file import write_result
 from gwviz_core.settings import DECLARATIONS, Settings
-from gwviz_core.sources import demo, load_segment
+from gwviz_core.sources import load_segment
 from gwviz_core.sources.events import default_settings
 from gwviz_core.summary import summarise
 
@@ -65,8 +65,6 @@ def _analyze(options: argparse.Namespace) -> None:
 
 def _serve(options: argparse.Namespace) -> None:
     inputs, settings = _request(options, _ProgressPrinter())
-    if inputs[0].segment is demo.demo_segment("L1") and not inputs[0].holes:
-        inputs = (replace(inputs[0], holes=(demo.HOLE,)), *inputs[1:])
     from gwviz_app.server import serve  # Panel is slow to import, and `analyze` has no use for it
 
     serve(

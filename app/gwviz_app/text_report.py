@@ -23,7 +23,9 @@ def _detector(summary: Json) -> Iterator[str]:
     count = f", {search['templates']} templates" if search["templates"] > 1 else ""
     yield f"Template   {search['bank']}{count}, from {search['template_f_low']:g} Hz"
     for hole in summary["holes"]:
-        yield f"Hole       {hole['start']:.3f} to {hole['end']:.3f} ({hole['reason'] or hole['origin']})"
+        if hole["origin"] != "edge":
+            why = hole["reason"] or hole["origin"]
+            yield f"Hole       {hole['start']:.3f} to {hole['end']:.3f} ({why})"
     yield f"Residual   {summary['inpainting_residual']:.1e} blued σ"
     for treatment, loudest in summary["loudest"].items():
         yield f"{treatment.capitalize():<10} {_loudest(loudest)}"

@@ -1,0 +1,7 @@
+"""The page's style sheet and scripts."""
+
+from importlib.resources import files
+
+
+def read_asset(name: str) -> str:
+    return files(__name__).joinpath(name).read_text(encoding="utf-8")

@@ -41,19 +41,11 @@ class DriftSpectrum:
         """`values` averaged in logarithmic bands of frequency."""
         return np.add.reduceat(values, self._band_starts) / self._band_sizes
 
-    def stationary_range(self) -> tuple[Floats, Floats]:
-        """Where 68% of band averages fall if the noise is stationary."""
-        return self._central_range(self.in_bands(self.stationary), 1)
-
     def measured_range(self) -> tuple[Floats, Floats]:
         """The 68% confidence interval of each band average."""
-        high, low = self._central_range(self.in_bands(self.measured), -1)
-        return low, high
-
-    def _central_range(self, centre: Floats, exponent: int) -> tuple[Floats, Floats]:
         modes = self._band_sizes * self.valid.mean()
         low, high = special.gammaincinv(modes, [[_ONE_SIGMA_TAIL], [1 - _ONE_SIGMA_TAIL]]) / modes
-        return centre * low**exponent, centre * high**exponent
+        return self.in_bands(self.measured) / high, self.in_bands(self.measured) / low
 
     @cached_property
     def _overlap(self) -> Floats:

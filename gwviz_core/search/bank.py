@@ -37,7 +37,7 @@ def template_start(bank: Bank, band: Band, wanted: float | None, data_duration: 
     """Where the templates start: as low as the band allows while they fit in half the data."""
     if wanted is not None and wanted < band.low:
         raise InputError(
-            f"The template cannot start at {wanted:g} Hz, below the band's start at {band.low:g} Hz."
+            f"The template cannot start at {wanted:g} Hz: the band starts at {band.low:g} Hz."
         )
     f_low = wanted or max(band.low, bank.f_low)
     duration = bank.longest_duration(f_low)

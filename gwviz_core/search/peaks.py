@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -25,21 +24,25 @@ def second_count(segment: Segment) -> int:
 
 
 def loudest_each_second(power: Floats, score_rate: float, segment: Segment) -> Peaks:
-    """Peaks are placed between scores by a parabola through the logarithm of three of them."""
-    seconds = np.arange(second_count(segment))
-    rims = np.ceil((np.append(seconds, len(seconds)) - segment.start) * score_rate - 1e-3)
-    rims = np.clip(rims, 0, len(power)).astype(int).tolist()
-    top = np.array([a + power[a:b].argmax() if a < b else a - 1 for a, b in pairwise(rims)])
+    """Only local maxima count, so a peak at the turn of a second is one trigger and not two.
 
+    Each is placed between scores by a parabola through the logarithm of three of them.
+    """
+    rising = power[1:] > power[:-1]
+    top = np.flatnonzero(rising[:-1] > rising[1:]) + 1
     with np.errstate(divide="ignore", invalid="ignore"):
-        early, middle, late = np.log(power.take(top + np.array([[-1], [0], [1]]), mode="clip"))
-        slope, curvature = (late - early) / 2, late - 2 * middle + early
-        fits = np.isfinite(curvature) & (curvature < 0) & (top > 0) & (top < len(power) - 1)
-        shift = np.where(fits, np.clip(-slope / curvature, -1, 1), 0)
-        time = np.clip(segment.start + (top + shift) / score_rate, seconds, seconds + _LAST_MOMENT)
-        shift = (time - segment.start) * score_rate - top
-        gain = np.where(fits, np.exp(slope * shift + curvature * shift**2 / 2), 1)
-    return Peaks(time, power[top] * gain * (np.diff(rims) > 0))
+        early, late = np.log(power[top - 1] / power[top]), np.log(power[top + 1] / power[top])
+        shift = np.nan_to_num((early - late) / (2 * (early + late)))  # 0 beside a dropped score
+        snr2 = power[top] * np.exp(np.nan_to_num(shift * (late - early) / 4))
+    time = segment.start + (top + shift) / score_rate
+
+    count = second_count(segment)
+    second = np.minimum(time.astype(int), count - 1)
+    peaks = Peaks(np.arange(count, dtype=float), np.zeros(count))
+    np.maximum.at(peaks.snr2, second, snr2.astype(float))
+    loudest = snr2 == peaks.snr2[second]
+    peaks.time[second[loudest]] = np.minimum(time[loudest], second[loudest] + _LAST_MOMENT)
+    return peaks
 
 
 def gaussian_exceedance(snr2: Floats, bandwidth: float) -> Floats:

@@ -50,6 +50,11 @@ class Triggers:
     def gaussian_count_above(self, snr2: Floats) -> Floats:
         return len(self) * gaussian_exceedance(snr2, self.noise_bandwidth)
 
+    def gaussian_threshold(self, count: float) -> float:
+        """The lowest whole SNR² that Gaussian noise exceeds in fewer than `count` seconds."""
+        candidates = np.arange(1.0, 300)
+        return float(candidates[np.argmax(self.gaussian_count_above(candidates) < count)])
+
 
 def variance_at(
     search: Search, variances: Variances, template_number: Integers, time: Floats

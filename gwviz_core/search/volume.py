@@ -7,7 +7,9 @@ import numpy as np
 from gwviz_core.arrays import Floats, Mask
 from gwviz_core.settings import Settings
 
-RANK = 10  # the thresholds are the 10th loudest background trigger; the loudest is too noisy
+# The thresholds are the 10th loudest background trigger, or with few triggers the middle one.
+_RANK = 10
+_MIN_TRIGGERS = 8
 _RESAMPLES = 200
 _BLOCK_LENGTH = 16.0  # s; triggers closer than this share their drift
 _KEPT_FOR_RESAMPLING = 2000
@@ -55,15 +57,16 @@ def volume_gain(background: Background, settings: Settings) -> VolumeGain | str:
         (background.snr2 / background.mean_variance, background.vetoed),
     ):
         kept = calm & ~vetoed & np.all((snr2 > low) & (snr2 < high), axis=0)
-        if kept.sum() < 2 * RANK:
+        if kept.sum() < _MIN_TRIGGERS:
             return (
-                f"The volume gain needs {2 * RANK} background triggers with SNR² between "
-                f"{low:g} and {high:g}, and these data have {kept.sum()}."
+                f"The volume gain needs {_MIN_TRIGGERS} background triggers with SNR² between "
+                f"{low:g} and {high:g}, and these data have {kept.sum()}. A bank gives more."
             )
         combined = snr2[:, kept].sum(axis=0)
         order = np.argsort(-combined)[:_KEPT_FOR_RESAMPLING]
         ranked.append((combined[order], blocks[:, kept][:, order]))
 
+    rank = min(_RANK, *(len(combined) // 2 for combined, _ in ranked))
     # Resample blocks of each detector's time, since slides reuse the same triggers.
     weights = np.random.default_rng(0).poisson(1, (_RESAMPLES + 1, len(blocks), blocks.max() + 1))
     weights[0] = 1
@@ -71,6 +74,6 @@ def volume_gain(background: Background, settings: Settings) -> VolumeGain | str:
     thresholds = []
     for combined, in_block in ranked:
         counts = np.cumsum(weights[:, detectors, in_block].prod(axis=1), axis=1)
-        thresholds.append(combined.take(np.sum(counts < RANK, axis=1), mode="clip"))
+        thresholds.append(combined.take(np.sum(counts < rank, axis=1), mode="clip"))
     gains = (thresholds[0] / thresholds[1]) ** -1.5
-    return VolumeGain(float(gains[0]), float(gains[1:].std()), background.livetime / RANK)
+    return VolumeGain(float(gains[0]), float(gains[1:].std()), background.livetime / rank)

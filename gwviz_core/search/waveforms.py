@@ -15,6 +15,10 @@ _START_TAPER = 1.0  # Hz; a hard start would ring for longer than TAIL
 TAIL = 2.0  # s before the start and after the merger in which a template still rings
 
 
+def chirp_mass(mass1: float, mass2: float) -> float:
+    return (mass1 * mass2) ** 0.6 / (mass1 + mass2) ** 0.2
+
+
 @dataclass(frozen=True)
 class Binary:
     """Detector-frame masses in solar masses, and spins along the orbital axis."""
@@ -42,7 +46,7 @@ class Binary:
 
     @property
     def chirp_mass(self) -> float:
-        return (self.mass1 * self.mass2) ** 0.6 / (self.mass1 + self.mass2) ** 0.2
+        return chirp_mass(self.mass1, self.mass2)
 
     @property
     def merger_frequency(self) -> float:

@@ -21,7 +21,7 @@ HOLE = Hole(GPS_START + 199.25, GPS_START + 199.45)  # over the glitch that the 
 _DRIFT = {"size": 0.25, "timescale": 30.0, "highest_frequency": 0.025}
 # For each detector: seed, the signal's delay (s) and SNR, and glitches as `burst` takes them.
 _DETECTORS = {
-    "L1": (4, 0.0, 30, ((90, 0.7, 199.35, 400), (420, 0.3, 71.6, 40), (650, 0.15, 388.2, 30))),
+    "L1": (27, 0.0, 30, ((90, 0.7, 199.35, 400), (420, 0.3, 71.6, 40), (650, 0.15, 388.2, 30))),
     "H1": (5, 0.004, 22, ((500, 0.3, 305.4, 35),)),
 }
 

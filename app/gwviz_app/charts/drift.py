@@ -1,0 +1,109 @@
+"""Plots of the drift."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gwviz_app.charts.chart import Drawing, band, line
+from gwviz_app.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, time_axis_label
+from gwviz_core.analysis import DetectorAnalysis
+from gwviz_core.caveats import NO_SPECTRUM, variance_caveat
+from gwviz_core.drift.wrong_psd import low_frequency_rise
+
+_HISTOGRAM_BINS = 40
+_POINTS = 1500
+
+
+def variance_against_time(detector: DetectorAnalysis) -> Drawing | str:
+    variance, segment = detector.variance, detector.segment
+    if variance is None:
+        return str(variance_caveat(variance))
+    time = variance.time[:: max(len(variance.time) // _POINTS, 1)]
+    values, error = variance.at(time), variance.sampling_error
+    ends = np.array([segment.start, segment.end])
+    layers = [
+        band(ends, [1 - error] * 2, [1 + error] * 2, GREY),
+        line(ends, [1, 1], "stationary ± 1σ", GREY, dash="dashed"),
+        line(time, values, "running variance", BLUE),
+    ]
+    if truth := segment.true_drift:
+        true = np.interp(time, truth.gps - segment.epoch, truth.variance)
+        scaled = true * values.mean() / true.mean()
+        layers.append(line(time, scaled, "simulated truth, same mean", INK, dash="dotted"))
+    low, high = min(values.min(), 1 - 3 * error), max(values.max(), 1 + 3 * error)
+    limits = (low - 0.1 * (high - low), high + 0.35 * (high - low))
+    return Drawing(
+        layers, time_axis_label(segment), "Variance (1 = stationary)", tuple(ends), limits
+    )
+
+
+def variance_histogram(detector: DetectorAnalysis) -> Drawing | str:
+    variance = detector.variance
+    if variance is None or variance.spread is None:
+        return str(variance_caveat(variance))
+    relative, error = variance.values / variance.mean, variance.sampling_error
+    limits = (min(relative.min(), 1 - 5 * error) - 0.02, max(relative.max(), 1 + 5 * error) + 0.02)
+    share, edges = np.histogram(
+        relative, _HISTOGRAM_BINS, limits, weights=variance.weight, density=True
+    )
+    x, steps = np.repeat(edges, 2), np.pad(np.repeat(share, 2), 1)
+    near = 1 + error * np.linspace(-5, 5, 101)
+    gaussian = np.exp(-0.5 * ((near - 1) / error) ** 2) / (error * np.sqrt(2 * np.pi))
+    layers = [
+        band(x, np.zeros_like(x), steps, BLUE),
+        line(x, steps, f"measured: {variance.spread:.1%} wide", BLUE),
+        line(near, gaussian, f"stationary: {error:.1%}", GREY, dash="dashed"),
+    ]
+    top = 1.15 * max(share.max(), gaussian.max())
+    return Drawing(layers, "Variance / its mean", "Probability density", limits, (0, top))
+
+
+def power_spectrum(detectors: Sequence[DetectorAnalysis], *, with_fit: bool) -> Drawing | str:
+    """S_z² of one detector, or of two overlaid."""
+    layers, frequencies, levels = [], [], []
+    for detector, colour in zip(detectors, (BLUE, ORANGE), strict=False):
+        if (spectrum := detector.spectrum) is None:
+            return NO_SPECTRUM
+        x, measured = spectrum.in_bands(spectrum.frequency), spectrum.in_bands(spectrum.measured)
+        stationary = spectrum.in_bands(spectrum.stationary)
+        whose = f"{detector.segment.detector} " if len(detectors) > 1 else ""
+        layers += [
+            band(x, *spectrum.measured_range(), colour),
+            line(x, measured, f"{whose}measured", colour),
+            line(x, stationary, f"{whose}stationary", colour if whose else GREY, dash="dashed"),
+        ]
+        if with_fit and detector.fit.curve is not None:
+            fitted = spectrum.in_bands(detector.fit.curve)
+            layers.append(line(x, fitted, "theory with the fitted drift", PURPLE, dash="dotted"))
+        frequencies += [x[0], x[-1]]
+        levels += [measured.min(), measured.max(), stationary.min(), stationary.max()]
+    return Drawing(
+        layers,
+        "Frequency (Hz)",
+        "Spectrum of z² (1/Hz)",
+        (min(frequencies), max(frequencies)),
+        (min(levels) / 4, max(levels) * 8),
+        log_x=True,
+        log_y=True,
+    )
+
+
+def wrong_psd_cost(detector: DetectorAnalysis) -> Drawing:
+    rises = np.geomspace(0.02, 0.8, 16)
+    effects = [low_frequency_rise(detector.search.reference.power, rise) for rise in rises]
+    errors = [100 * effect.variance_error for effect in effects]
+    losses = [100 * effect.snr2_loss for effect in effects]
+    layers = [
+        line(100 * rises, errors, "variance error: first order", INK),
+        line(100 * rises, losses, "SNR² lost once corrected: second order", GREEN),
+    ]
+    return Drawing(
+        layers,
+        "Rise of the noise power in the lower half of the template's band (%)",
+        "Effect (%)",
+        (2, 80),
+        (0.005, 1000),
+        log_x=True,
+        log_y=True,
+        legend="top_left",
+    )

@@ -1,0 +1,84 @@
+"""Cumulative histograms of triggers and coincidences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gwviz_app.charts.chart import Drawing, band, line
+from gwviz_app.style import GREEN, GREY, INK, ORANGE, PURPLE
+from gwviz_core.analysis import DetectorAnalysis, PairAnalysis
+from gwviz_core.arrays import Floats
+from gwviz_core.caveats import NO_TRIGGERS
+from gwviz_core.search.triggers import poisson_range
+
+_CURVES = {
+    "initial": ("uncorrected", INK, "solid"),
+    "corrected": ("drift-corrected", GREEN, "solid"),
+    "vetoed": ("χ²-vetoed only", ORANGE, "dashed"),
+    "both": ("corrected and vetoed", PURPLE, "dashed"),
+}
+_BELOW_AXIS = 1e-6  # a count of zero has no place on a logarithmic axis
+_THRESHOLDS = 300
+
+
+def trigger_histogram(
+    detector: DetectorAnalysis, curves: Sequence[str] = tuple(_CURVES), *, bands: bool = True
+) -> Drawing | str:
+    triggers = detector.triggers
+    if not len(triggers):
+        return NO_TRIGGERS
+    # Show the noise's tail. Signals and glitches lie far beyond it, and form a level floor.
+    start = float(np.percentile(triggers.snr2, 5))
+    end = max(triggers.gaussian_threshold(0.1), start) + 12
+    x = np.linspace(start, end, _THRESHOLDS)
+    populations = triggers.populations()
+    layers = []
+    for name in curves:
+        label, colour, dash = _CURVES[name]
+        counts = _count_above(populations[name], x)
+        if bands:
+            layers.append(_poisson_band(x, counts, colour))
+        layers.append(line(x, np.maximum(counts, _BELOW_AXIS), label, colour, dash=dash))
+    label = "Gaussian noise" + (", same median" if detector.search.templates_done > 1 else "")
+    expected = np.maximum(triggers.gaussian_count_above(x), _BELOW_AXIS)
+    layers.append(line(x, expected, label, GREY, dash="dotted"))
+    limits = (0.5, 2 * len(triggers))
+    return Drawing(
+        layers, "SNR²", "Seconds with a louder trigger", (start, end), limits, log_y=True
+    )
+
+
+def coincidence_histogram(pair: PairAnalysis) -> Drawing | str:
+    found = pair.coincidences
+    real, slid = (pair.snr2_corrected[pair.ranked(background=slid)] for slid in (False, True))
+    if not len(slid) or not found.livetime:
+        return "The time slides gave no coincidence that passes the veto, so no background."
+    slid_uncorrected = found.snr2.sum(axis=0)[(found.slide > 0) & ~pair.vetoed]
+    x = np.geomspace(slid.min(), 1.3 * max(slid.max(), real.max(initial=0)), 2 * _THRESHOLDS)
+    share = found.livetime / found.background_livetime
+    layers = [_poisson_band(x, _count_above(slid, x), GREEN, share)]
+    for values, scale, label, colour in (
+        (slid_uncorrected, share, "time slides, uncorrected", INK),
+        (slid, share, "time slides, drift-corrected", GREEN),
+        (real, 1, "real time, drift-corrected", PURPLE),
+    ):
+        counts = np.maximum(_count_above(values, x) * scale, _BELOW_AXIS)
+        layers.append(line(x, counts, label, colour))
+    return Drawing(
+        layers,
+        "SNR², summed over both detectors",
+        "Louder coincidences in this much time",
+        (x[0], x[-1]),
+        (share / 2, 10 * max(len(real), len(slid) * share, 1)),
+        log_x=True,
+        log_y=True,
+    )
+
+
+def _count_above(values: Floats, thresholds: Floats) -> Floats:
+    return len(values) - np.searchsorted(np.sort(values), thresholds).astype(float)
+
+
+def _poisson_band(x: Floats, counts: Floats, colour: str, scale: float = 1) -> object:
+    low, high = np.where(counts > 0, np.multiply(poisson_range(counts), scale), _BELOW_AXIS)
+    return band(x, low, high, colour)

@@ -1,0 +1,89 @@
+"""Serving the page."""
+
+import ipaddress
+import os
+import socket
+import webbrowser
+from collections.abc import Sequence
+from contextlib import suppress
+
+import holoviews as hv
+import panel as pn
+
+from gwviz_app.page import build_page
+from gwviz_app.state import Request, State, with_demo_hole
+from gwviz_assets import read_asset
+from gwviz_core.errors import InputError
+from gwviz_core.pipeline import Marked, Pipeline
+from gwviz_core.settings import Settings
+
+
+def serve(
+    inputs: tuple[Marked, ...],
+    settings: Settings,
+    *,
+    address: str,
+    port: int,
+    origins: Sequence[str],
+    open_browser: bool,
+) -> None:
+    port = _free_port(address, port)
+    request = Request(tuple(map(with_demo_hole, inputs)), settings)
+    # Run once now: bad options stop the command, and every tab starts from the result.
+    pipeline = Pipeline()
+    for step in pipeline.run(request.inputs, settings):
+        if step.comparisons and settings.bank:
+            break
+    is_local = _is_loopback(address)
+
+    def open_tab() -> pn.Column:
+        document = pn.state.curdoc
+        assert document is not None
+        schedule = document.add_next_tick_callback
+        state = State(request, pipeline.copy(), schedule, allow_files=is_local)
+        pn.state.onload(state.run)
+        pn.state.on_session_destroyed(lambda _: state.close())
+        return build_page(state, document)
+
+    hv.extension("bokeh", logo=False)
+    hv.renderer("bokeh").webgl = False  # slower than canvas for plots this small
+    pn.extension(
+        "tabulator",
+        raw_css=[read_asset("page.css")],
+        disconnect_notification="The connection to gwviz was lost. Is the server still running?",
+    )
+    hosts = [f"{host}:{port}" for host in {"localhost", "127.0.0.1", address} if ":" not in host]
+    server = pn.serve(
+        {"/": open_tab},
+        address=address,
+        port=port,
+        websocket_origin=[*hosts, *origins],
+        title="gwviz",
+        show=False,
+        start=False,
+        verbose=False,
+    )
+    url = f"http://{'localhost' if address == '0.0.0.0' else address}:{port}/"
+    server.start()
+    print(f"gwviz is at {url} (Ctrl+C stops it)", flush=True)
+    if open_browser:
+        server.io_loop.run_in_executor(None, webbrowser.open, url)
+    with suppress(KeyboardInterrupt):
+        server.io_loop.start()
+
+
+def _free_port(address: str, port: int) -> int:
+    """Fail before the slow start if `port` cannot be had. Port 0 takes any free one."""
+    try:
+        with socket.create_server((address, port)) as probe:
+            return probe.getsockname()[1]
+    except (OSError, OverflowError) as error:
+        number = getattr(error, "errno", None)
+        cause = os.strerror(number) if number and number > 0 else error
+        raise InputError(f"Cannot listen on {address}, port {port}: {cause}.") from error
+
+
+def _is_loopback(address: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(address).is_loopback
+    return address == "localhost"

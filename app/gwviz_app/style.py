@@ -1,0 +1,58 @@
+"""Colours, and the look that all plots and captions share."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+from bokeh.plotting import figure
+
+from gwviz_core.segment import Segment
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+INK, GREY, RULE = "#1c2430", "#6b7480", "#dde1e7"
+TREATMENT_COLOURS = {"raw": "#4d5560", "gated": VERMILION, "inpainted": BLUE}
+
+
+def polish(plot: figure) -> None:
+    plot.toolbar.logo = None
+    plot.outline_line_color = RULE
+    plot.grid.grid_line_color = "#eef0f3"
+    for axis in plot.axis:
+        axis.update(
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="11px",
+            axis_label_text_color=GREY,
+            axis_label_standoff=3,
+            major_label_text_font_size="11px",
+            major_label_text_color=GREY,
+            axis_line_color=RULE,
+            major_tick_line_color=GREY,
+            minor_tick_line_color=None,
+            major_tick_in=0,
+            major_tick_out=4,
+        )
+
+
+def html(markup: str = "", **options: Any) -> pn.pane.HTML:
+    """A pane for markup in which all outside text has been escaped."""
+    options = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True, **options}
+    return pn.pane.HTML(markup, **options)
+
+
+def caption(title: str, how_to_read: str, *, figures: str = "", colour: str = INK) -> str:
+    """A plot's heading. `figures` is markup; the rest is text."""
+    return (
+        f'<div class="caption"><b style="color:{colour}">{escape(title)}</b>{figures}'
+        f'<div class="hint">{escape(how_to_read).replace("S_z²", "S<sub>z²</sub>")}</div></div>'
+    )
+
+
+def note(text: str, kind: str = "hint") -> str:
+    return f'<div class="{kind}">{escape(text)}</div>'
+
+
+def time_axis_label(segment: Segment) -> str:
+    return f"Time (s) from GPS {segment.epoch}" + (", simulated" if segment.simulated else "")

@@ -1,0 +1,50 @@
+"""The drift spectrum and the trigger histogram, kept in sight while holes are edited."""
+
+from gwviz_app.charts.chart import Chart
+from gwviz_app.charts.drift import power_spectrum
+from gwviz_app.charts.triggers import trigger_histogram
+from gwviz_app.state import State
+from gwviz_app.style import html, note
+from gwviz_app.views.analysis_view import AnalysisView
+from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.caveats import caveats
+
+
+class Headlines(AnalysisView):
+    def __init__(self, state: State) -> None:
+        self._spectrum = Chart(
+            "Drift spectrum",
+            "A rise above the dashes means that the noise level wanders.",
+            height=205,
+            name="headline-spectrum",
+        )
+        self._histogram = Chart(
+            "Triggers",
+            "Drift adds a tail of false triggers. The correction removes it.",
+            height=205,
+            name="headline-triggers",
+        )
+        self._caveats = html(margin=(4, 8))
+        super().__init__(state, "Holes", self._spectrum, self._histogram, self._caveats, width=300)
+
+    def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
+        simulated = detector.segment.simulated
+        self._spectrum.show(
+            power_spectrum([detector], with_fit=False),
+            simulated=simulated,
+            figures=spread_figures(detector),
+        )
+        self._histogram.show(
+            trigger_histogram(detector, ("initial", "corrected"), bands=False), simulated=simulated
+        )
+        self._caveats.object = "".join(note(text, "caveat") for text in caveats(analysis, detector))
+
+
+def spread_figures(detector: DetectorAnalysis) -> str:
+    variance = detector.variance
+    if variance is None or variance.spread is None:
+        return ""
+    return (
+        f'<div class="figures">Spread <b>{variance.spread:.1%}</b>; '
+        f"if stationary, {variance.sampling_error:.1%}</div>"
+    )

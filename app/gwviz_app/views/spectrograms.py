@@ -1,0 +1,155 @@
+"""The marking spectrogram, and gated beside inpainted."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.models import (
+    ColorBar,
+    ColumnDataSource,
+    FixedTicker,
+    LinearColorMapper,
+    NumeralTickFormatter,
+    Range1d,
+    Span,
+)
+from bokeh.palettes import Viridis256
+from bokeh.plotting import figure
+
+from gwviz_app.state import State
+from gwviz_app.style import GREY, ORANGE
+from gwviz_app.views.hole_editor import HoleEditor
+from gwviz_app.views.timeline import Timeline
+from gwviz_core.analysis import Comparison
+from gwviz_core.cleaning.treatments import TREATMENTS, Treatment
+from gwviz_core.search.waveforms import chirp_mass
+from gwviz_core.spectrogram import Q_RANGE, ScanGrid, q_for, q_scan
+
+_FREQUENCY_TICKS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
+_TOP_ENERGY = 25
+
+
+class Spectrograms:
+    """Three Q-scans with one time axis, one Q, one normalisation and one colour scale."""
+
+    def __init__(self, state: State, timeline: Timeline) -> None:
+        self._state, self._worker = state, state.worker()
+        self._frequencies = Range1d(20, 1000)
+        self._scale = LinearColorMapper(Viridis256, low=0, high=_TOP_ENERGY)
+        self._sources = {name: ColumnDataSource(_no_image()) for name in TREATMENTS}
+        self._selected = Span(
+            dimension="height", line_color=ORANGE, line_dash="dotted", line_width=2, visible=False
+        )
+        self.plots = {name: self._plot(timeline, name) for name in TREATMENTS}
+        self._decorate(timeline)
+        self._editor = HoleEditor(state, self.plots["raw"])
+
+        number: dict[str, Any] = {"width": 72, "margin": (0, 4), "css_classes": ["compact"]}
+        self.q = pn.widgets.IntInput(value=None, start=Q_RANGE[0], end=Q_RANGE[1], step=5, **number)
+        self.top = pn.widgets.IntInput(value=_TOP_ENERGY, start=2, end=10000, step=5, **number)
+        for widget in self.q, self.top:
+            widget.param.watch(self._refresh, "value")
+        state.param.watch(self._refresh, ["comparisons", "view", "active"])
+        state.param.watch(self._follow_template, "request")
+        state.param.watch(self._mark_selection, "selection")
+        self._follow_template()
+
+    def _plot(self, timeline: Timeline, name: Treatment) -> figure:
+        plot = timeline.figure(
+            f"spectrogram-{name}",
+            height=205 if name == "raw" else 215,
+            y_axis_type="log",
+            y_range=self._frequencies,
+            y_axis_label="Frequency (Hz)",
+            background_fill_color=Viridis256[0],
+        )
+        plot.grid.visible = False
+        plot.yaxis[0].update(
+            ticker=FixedTicker(ticks=_FREQUENCY_TICKS), formatter=NumeralTickFormatter(format="0")
+        )
+        # The rows are even in log frequency, and Bokeh spreads an image evenly over the screen.
+        mapper = LinearColorMapper(Viridis256, low=0, high=255)
+        plot.image("image", "x", "y", "dw", "dh", source=self._sources[name], color_mapper=mapper)
+        timeline.zoom_by_wheel(plot)
+        timeline.shade_given(plot, "white")
+        plot.add_layout(self._selected)
+        return plot
+
+    def _decorate(self, timeline: Timeline) -> None:
+        raw, gated, inpainted = (self.plots[name] for name in TREATMENTS)
+        outline: dict[str, Any] = {"fill_alpha": 0, "line_color": "white", "line_alpha": 0.7}
+        for plot in raw, gated, inpainted:
+            plot.vstrip("start", "end", source=timeline.holes, **outline)
+        gated.vstrip("start", "end", source=timeline.gates, line_dash="dashed", **outline)
+        inpainted.vstrip(
+            "start",
+            "end",
+            source=timeline.dropped,
+            fill_alpha=0,
+            line_alpha=0,
+            hatch_pattern=".",
+            hatch_color="white",
+            hatch_alpha=0.35,
+        )
+        colour_bar = ColorBar(
+            color_mapper=self._scale,
+            title="Normalised energy",
+            title_text_font_style="normal",
+            title_text_font_size="11px",
+            title_text_color=GREY,
+            major_label_text_color=GREY,
+            width=9,
+            padding=4,
+        )
+        raw.add_layout(colour_bar, "right")
+
+    def _follow_template(self, *_: object) -> None:
+        suited = str(self._suited_q())
+        if self.q.placeholder != suited:
+            self.q.placeholder = suited
+            self._refresh()
+
+    def _suited_q(self) -> int:
+        return q_for(chirp_mass(*self._state.request.settings.masses))
+
+    def _mark_selection(self, *_: object) -> None:
+        selection = self._state.selection
+        self._selected.update(visible=bool(selection), location=selection.time if selection else 0)
+
+    def _refresh(self, *_: object) -> None:
+        comparison, view = self._state.comparison, self._state.view
+        if comparison is None or view is None:
+            self._worker.cancel()
+            return
+        segment, band = comparison.segment, comparison.cleaned.band
+        q, top = self.q.value or self._suited_q(), self.top.value or _TOP_ENERGY
+        grid = ScanGrid(segment.index(view[0]), segment.index(view[1]), band.low, band.high, q)
+
+        def show(images: dict[Treatment, Any]) -> None:
+            self._frequencies.update(start=band.low, end=band.high)
+            self._scale.high = top
+            for name, image in images.items():
+                self._sources[name].data = image
+
+        self._worker.submit(lambda: [dict(_images(comparison, grid, top))], show)
+
+
+def _images(comparison: Comparison, grid: ScanGrid, top: float) -> Iterator[tuple[Treatment, dict]]:
+    segment = comparison.segment
+    for name in TREATMENTS:
+        energy = q_scan(comparison[name], grid, segment.sample_rate)
+        yield (
+            name,
+            {
+                "image": [np.minimum(energy * (255 / top), 255).astype(np.uint8)],
+                "x": [segment.time(grid.first) - 0.5 / segment.sample_rate],
+                "dw": [(grid.stop - grid.first) / segment.sample_rate],
+                "y": [grid.f_low],
+                "dh": [grid.f_high - grid.f_low],
+            },
+        )
+
+
+def _no_image() -> dict[str, Any]:
+    return {key: [] for key in ("image", "x", "y", "dw", "dh")}

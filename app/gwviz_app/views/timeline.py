@@ -1,0 +1,117 @@
+"""The time axis that the zoomed plots share, and the holes that are drawn on all of them."""
+
+from typing import Any
+
+import panel as pn
+from bokeh.models import ColumnDataSource, PanTool, Range1d, WheelZoomTool
+from bokeh.plotting import figure
+
+from gwviz_app.state import NARROWEST_VIEW, WIDEST_VIEW, State
+from gwviz_app.style import GREY, ORANGE, PURPLE, polish, time_axis_label
+from gwviz_core import spans
+
+_SETTLE_MS = 60  # a drag reports every step; redraw once it pauses
+
+
+class Timeline:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._document = pn.state.curdoc
+        self._pending: Any = None
+        self._labelled: list[figure] = []
+        self.range = Range1d(0, 1, min_interval=NARROWEST_VIEW, max_interval=WIDEST_VIEW)
+        self.holes, self.gaps, self.gates, self.dropped, self.injections = (
+            ColumnDataSource(_intervals([])) for _ in range(5)
+        )
+        for end in "start", "end":
+            self.range.on_change(end, self._moved_by_hand)
+        state.param.watch(self._follow_view, "view")
+        state.param.watch(self._mark, ["request", "active", "comparisons", "analysis"])
+        self._mark()
+
+    def figure(self, name: str, height: int, *, labelled: bool = True, **options: Any) -> figure:
+        """A plot on the shared axis, which a drag pans."""
+        pan = PanTool(dimensions="width")
+        plot = figure(
+            name=name,
+            x_range=self.range,
+            height=height,
+            sizing_mode="stretch_width",
+            tools=[pan],
+            active_drag=pan,
+            toolbar_location=None,
+            min_border_left=48,
+            min_border_right=8,
+            min_border_top=3,
+            **options,
+        )
+        polish(plot)
+        if labelled:
+            self._labelled.append(plot)
+            plot.xaxis.axis_label = time_axis_label(self._state.segment)
+        return plot
+
+    def zoom_by_wheel(self, plot: figure) -> None:
+        wheel = WheelZoomTool(dimensions="width", maintain_focus=False)
+        plot.add_tools(wheel)
+        plot.toolbar.active_scroll = wheel
+
+    def shade(self, plot: figure) -> None:
+        """Mark holes, gaps and injections on a plot with a light ground."""
+        plot.vstrip("start", "end", source=self.holes, color=ORANGE, fill_alpha=0.25)
+        self.shade_given(plot, GREY)
+
+    def shade_given(self, plot: figure, colour: str) -> None:
+        """Mark what the data and the paper's rules impose."""
+        hatched = {"fill_alpha": 0.15, "hatch_pattern": "/", "hatch_alpha": 0.5}
+        plot.vstrip("start", "end", source=self.gaps, color=colour, hatch_color=colour, **hatched)
+        plot.vstrip("start", "end", source=self.injections, color=PURPLE, fill_alpha=0.25)
+
+    def _follow_view(self, *_: object) -> None:
+        if (view := self._state.view) and self._pending is None:
+            segment = self._state.segment
+            self.range.update(start=view[0], end=view[1], bounds=(segment.start, segment.end))
+
+    def _moved_by_hand(self, attr: str, old: float, new: float) -> None:
+        if self._document and self._pending is None and new not in (self._state.view or ()):
+            self._pending = self._document.add_timeout_callback(self._settle, _SETTLE_MS)
+
+    def _settle(self) -> None:
+        start, end = self.range.start, self.range.end
+        if self._state.view is not None:
+            self._state.look_at(float(start), float(end))  # type: ignore[arg-type]
+        self._pending = None
+
+    def _mark(self, *_: object) -> None:
+        state, segment = self._state, self._state.segment
+        for plot in self._labelled:
+            plot.xaxis.axis_label = time_axis_label(segment)
+        holes = [(hole.start - segment.epoch, hole.end - segment.epoch) for hole in state.holes]
+        gaps, gates = [], []
+        if comparison := state.comparison:
+            cleaned = comparison.cleaned
+            given = [hole for hole in cleaned.holes if hole.origin != "user"]
+            gaps = [(hole.start - segment.epoch, hole.end - segment.epoch) for hole in given]
+            gaps += [(segment.time(first), segment.time(stop)) for first, stop in cleaned.joined]
+            taper = round(comparison.gate_taper * segment.sample_rate)
+            gates = [
+                tuple(map(segment.time, g)) for g in spans.merged(cleaned.marked, margin=taper)
+            ]
+        injections = [
+            (flag.start - segment.epoch, flag.end - segment.epoch)
+            for flag in segment.flags
+            if flag.is_injection
+        ]
+        for source, intervals in (
+            (self.holes, holes),
+            (self.gaps, gaps),
+            (self.gates, gates),
+            (self.injections, injections),
+            (self.dropped, state.detector.dropped_times() if state.detector else []),
+        ):
+            if source.data != (data := _intervals(intervals)):
+                source.data = data
+
+
+def _intervals(intervals: Any) -> dict[str, Any]:
+    return {"start": [start for start, _ in intervals], "end": [end for _, end in intervals]}

@@ -1,0 +1,89 @@
+"""The Triggers view."""
+
+import numpy as np
+import panel as pn
+
+from gwviz_app.charts.chart import Chart
+from gwviz_app.charts.triggers import trigger_histogram
+from gwviz_app.state import State
+from gwviz_app.style import caption, html, note
+from gwviz_app.views.analysis_view import AnalysisView
+from gwviz_app.views.jump_table import ROWS, JumpTable
+from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.search.volume import VolumeGain
+
+
+class TriggersView(AnalysisView):
+    def __init__(self, state: State) -> None:
+        self._verdict = html(margin=(6, 8, 0, 8))
+        self._histogram = Chart(
+            "Cumulative triggers",
+            "The loudest trigger of each second, with 68% Poisson bands. The nearer to the dots, "
+            "the more Gaussian. A level floor is a signal or a glitch, off to the right.",
+            height=450,
+            name="triggers",
+        )
+        self._table_caption = html(margin=(4, 8, 0, 8))
+        self._table = JumpTable(state.select_trigger, height=460, css_class="trigger-table")
+        table = pn.Column(self._table_caption, self._table, sizing_mode="stretch_width")
+        super().__init__(
+            state,
+            "Triggers",
+            self._verdict,
+            pn.Row(self._histogram, table, sizing_mode="stretch_width"),
+        )
+
+    def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
+        triggers, search, simulated = detector.triggers, detector.search, detector.segment.simulated
+        self._verdict.object = note(_tail(detector), "verdict") + volume_markup(detector.volume)
+        self._verdict.object += search_markup(detector)
+        self._histogram.show(trigger_histogram(detector), simulated=simulated)
+        self._table_caption.object = caption(
+            "Loudest triggers" + (" (simulated)" if simulated else ""),
+            "From the inpainted data. Click a row to see it on the spectrogram.",
+        )
+        rows = np.argsort(-triggers.snr2)[:ROWS]
+        corrected = np.sqrt(triggers.snr2_corrected[rows])
+        columns = {
+            "Time (s)": [f"{time:.4f}" for time in triggers.time[rows]],
+            "SNR": [f"{snr:.2f}" for snr in np.sqrt(triggers.snr2[rows])],
+            "Corrected": [f"{snr:.2f}" if np.isfinite(snr) else "none" for snr in corrected],
+            "λ hole": [f"{share:.3f}" for share in triggers.lambda_hole[rows]],
+            "χ²/dof": [f"{chi2:.1f}" for chi2 in triggers.chi2_reduced[rows]],
+            "Veto": ["vetoed" if veto else "" for veto in triggers.vetoed_corrected[rows]],
+            "Template": [str(search.bank.binaries[n]) for n in triggers.template_number[rows]],
+        }
+        self._table.show(triggers.time[rows].tolist(), columns)
+
+
+def _tail(detector: DetectorAnalysis) -> str:
+    triggers = detector.triggers
+    if not np.isfinite(triggers.variance).any():
+        return ""
+    threshold = triggers.gaussian_threshold(max(len(triggers) / 100, 1))
+    expected = triggers.gaussian_count_above(np.array(threshold))
+    return (
+        f"Seconds with SNR² above {threshold:g}: {np.sum(triggers.snr2 > threshold)} uncorrected "
+        f"and {np.sum(triggers.snr2_corrected > threshold)} corrected. "
+        f"Gaussian noise would give {expected:.1f}."
+    )
+
+
+def volume_markup(volume: VolumeGain | str) -> str:
+    if isinstance(volume, str):
+        return note(volume)
+    return note(str(volume), "figures") + note(
+        "Zackay et al. report 1.15 for two detectors at one false alarm in all of O2. One segment "
+        "reaches only far higher rates, so the two figures cannot be compared."
+    )
+
+
+def search_markup(detector: DetectorAnalysis) -> str:
+    search = detector.search
+    if search.templates_done == len(search.bank):
+        return (
+            note(f"{search.bank.name}: {search.bank.description}") if len(search.bank) > 1 else ""
+        )
+    return note(
+        f"Partial result: {search.templates_done} of {len(search.bank)} templates.", "caveat"
+    )
