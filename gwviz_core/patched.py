@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from scipy import fft
 
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
@@ -15,7 +15,9 @@ from gwviz_core.spans import Spans
 
 Patch = tuple[int, Floats]  # first sample, values
 
-_CHUNK = 2**21  # bounds the scratch memory of a convolution
+# Overlap-save wastes least with blocks a few times the filter's length.
+_BLOCK_OVER_TAPS = 3
+_SMALLEST_BLOCK = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +49,24 @@ class Patched:
         zero = np.zeros(1)
         return self.with_patches((a, np.broadcast_to(zero, b - a)) for a, b in where)
 
-    def patched_spans(self, *, margin: int = 0) -> Spans:
-        return spans.merged(((at, at + len(patch)) for at, patch in self.patches), margin=margin)
+    def patched_spans(self) -> Spans:
+        return spans.merged((at, at + len(patch)) for at, patch in self.patches)
 
     def filtered(self, taps: Floats, first: int, stop: int, dtype: type = np.float64) -> Floats:
         """Samples [first, stop) of the convolution with the centred FIR filter `taps`."""
-        reach = len(taps) // 2
+        overlap = len(taps) - 1
+        blocks = -(-(stop - first) // max(_BLOCK_OVER_TAPS * overlap, _SMALLEST_BLOCK))
+        size = fft.next_fast_len(-(-(stop - first) // max(blocks, 1)) + overlap + 1, real=True)
+        gain = fft.rfft(taps, size)
         values: Floats = np.empty(stop - first, dtype)
-        for low in range(first, stop, _CHUNK):
-            high = min(low + _CHUNK, stop)
-            source = self.stretch(low - reach, high + reach)
-            values[low - first : high - first] = signal.oaconvolve(source, taps, mode="valid")
+        for low in range(first, stop, size - overlap):
+            spectrum = fft.rfft(self.stretch(low - overlap // 2, low - overlap // 2 + size))
+            block = values[low - first : low - first + size - overlap]
+            block[:] = fft.irfft(spectrum * gain, size)[overlap : overlap + len(block)]
         return values
+
+    def differences(self, other: "Patched") -> Spans:
+        """Where this may differ from `other`, which has the same base."""
+        shared = {id(patch) for patch in self.patches} & {id(patch) for patch in other.patches}
+        own = [patch for patch in (*self.patches, *other.patches) if id(patch) not in shared]
+        return Patched(self.base, tuple(own)).patched_spans()

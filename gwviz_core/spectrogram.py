@@ -25,7 +25,7 @@ class ScanGrid:
     f_high: float
     q: float
     columns: int = 800
-    rows: int = 240
+    rows: int = 160
 
     @property
     def frequencies(self) -> Floats:
@@ -34,7 +34,7 @@ class ScanGrid:
 
 def q_for(chirp_mass: float) -> int:
     """A Q that shows such a chirp well: a lighter binary stays longer at each frequency."""
-    return min(max(round(110 * chirp_mass**-0.7), Q_RANGE[0]), Q_RANGE[1])
+    return min(max(round(85 * chirp_mass**-0.6), Q_RANGE[0]), Q_RANGE[1])
 
 
 def q_scan(treated: Treated, grid: ScanGrid, sample_rate: float) -> Floats:

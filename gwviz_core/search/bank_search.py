@@ -11,7 +11,7 @@ from gwviz_core.search.bank import Bank
 from gwviz_core.search.chi_squared import chi_squared
 from gwviz_core.search.lambda_hole import Coverage, coverage
 from gwviz_core.search.peaks import Peaks, loudest_each_second, second_count
-from gwviz_core.search.scores import blued_blocks, complex_scores, normalised_power
+from gwviz_core.search.scores import BluedBlocks, blued_blocks, complex_scores, normalised_power
 from gwviz_core.search.template import Template, block_grid, prepare_template
 from gwviz_core.search.waveforms import Binary
 
@@ -75,12 +75,13 @@ class BankSearch:
     def __init__(self, cleaned: Cleaned, gated: Treated, bank: Bank, f_low: float) -> None:
         self._segment, self._bank = cleaned.segment, bank
         self._grid = block_grid(cleaned, f_low, bank.longest_duration(f_low))
-        treated = {"inpainted": cleaned.inpainted}
-        if cleaned.marked or cleaned.joined:
-            treated |= {"raw": cleaned.raw, "gated": gated}
-        self._blocks = {name: blued_blocks(data, self._grid) for name, data in treated.items()}
+        inpainted = blued_blocks(cleaned.inpainted, self._grid)
+        self._blocks: dict[Treatment, BluedBlocks] = {"inpainted": inpainted}
+        if cleaned.marked or cleaned.joined:  # otherwise the treatments are one and the same
+            self._blocks["raw"] = blued_blocks(cleaned.raw, self._grid, like=inpainted)
+            self._blocks["gated"] = blued_blocks(gated, self._grid, like=inpainted)
         seconds = second_count(cleaned.segment)
-        self._peaks = {name: Peaks(np.zeros(seconds), np.zeros(seconds)) for name in treated}
+        self._peaks = {name: Peaks(np.zeros(seconds), np.zeros(seconds)) for name in self._blocks}
         self._template_number = np.zeros(seconds, int)
         self._degrees_of_freedom = np.ones(seconds, int)
         self._lambda_hole, self._chi2 = np.ones(seconds), np.zeros(seconds)
@@ -92,7 +93,7 @@ class BankSearch:
         template = prepare_template(binary, self._grid)
         if "raw" in self._blocks:
             edges_and_gaps = coverage(template, self._blocks["raw"].treated)
-            for name in "raw", "gated":
+            for name in TREATMENTS[:2]:
                 self._filter(name, template, edges_and_gaps)
         blocks = self._blocks["inpainted"]
         holes = coverage(template, blocks.treated)
@@ -126,7 +127,7 @@ class BankSearch:
         )
 
     def _filter(
-        self, name: str, template: Template, holes: Coverage
+        self, name: Treatment, template: Template, holes: Coverage
     ) -> tuple[Floats, Peaks, Integers]:
         power = normalised_power(complex_scores(template, self._blocks[name]), holes)
         peaks = loudest_each_second(power, template.score_rate, self._segment)

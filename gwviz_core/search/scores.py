@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from gwviz_core import spans
 from gwviz_core.arrays import Complexes, Floats
 from gwviz_core.cleaning.treatments import Treated
 from gwviz_core.patched import Patched
@@ -17,6 +18,7 @@ class BluedBlocks:
     """The blued data's spectrum, block by block. It is computed once for all templates."""
 
     treated: Treated
+    blued: Patched
     spectra: Complexes
 
     def filtered(self, template: Template, blocks: slice | int) -> Complexes:
@@ -26,14 +28,24 @@ class BluedBlocks:
         return self.spectra[blocks, : len(weights)] * weights
 
 
-def blued_blocks(treated: Treated, grid: BlockGrid) -> BluedBlocks:
+def blued_blocks(treated: Treated, grid: BlockGrid, like: BluedBlocks | None = None) -> BluedBlocks:
+    """`like` is another treatment of the same data; what the two share is not blued again."""
+    size = len(treated.strain)
     # Once blued, the data are of order 1, and single precision is enough.
-    blued = Patched(treated.blued(0, len(treated.strain), np.float32))
-    starts = range(-grid.before, len(blued) - grid.before, grid.step)
+    if like is None:
+        blued = Patched(treated.blued(0, size, np.float32))
+    else:
+        differing = treated.strain.differences(like.treated.strain)
+        reached = spans.merged(differing, margin=treated.whitening.blueing_reach)
+        blued = like.blued.with_patches(
+            (first, treated.blued(first, stop, np.float32))
+            for first, stop in spans.clipped(reached, 0, size)
+        )
+    starts = range(-grid.before, size - grid.before, grid.step)
     spectra = np.empty((len(starts), len(grid.gain)), np.complex64)
     for block, first in enumerate(starts):
         spectra[block] = fft.rfft(blued.stretch(first, first + grid.size))[: len(grid.gain)]
-    return BluedBlocks(treated, spectra)
+    return BluedBlocks(treated, blued, spectra)
 
 
 def complex_scores(template: Template, blocks: BluedBlocks) -> Complexes:

@@ -18,10 +18,10 @@ MASSES = (7.0, 5.0)
 MERGER = 200.0
 HOLE = Hole(GPS_START + 199.25, GPS_START + 199.45)  # over the glitch that the signal crosses
 
-_DRIFT = {"size": 0.25, "timescale": 30.0, "highest_frequency": 0.025}
+_DRIFT = {"size": 0.25, "timescale": 30.0}
 # For each detector: seed, the signal's delay (s) and SNR, and glitches as `burst` takes them.
 _DETECTORS = {
-    "L1": (27, 0.0, 30, ((90, 0.7, 199.35, 400), (420, 0.3, 71.6, 40), (650, 0.15, 388.2, 30))),
+    "L1": (49, 0.0, 30, ((90, 0.7, 199.35, 400), (420, 0.3, 71.6, 40), (650, 0.15, 388.2, 30))),
     "H1": (5, 0.004, 22, ((500, 0.3, 305.4, 35),)),
 }
 

@@ -89,18 +89,16 @@ class Chart(pn.viewable.Viewer):
         figure.x_range.update(start=drawing.x_limits[0], end=drawing.x_limits[1])
         figure.y_range.update(start=drawing.y_limits[0], end=drawing.y_limits[1])
         figure.xaxis.axis_label, figure.yaxis.axis_label = drawing.x_label, drawing.y_label
+        log_axes = [(figure.xaxis[0], drawing.x_limits)] * drawing.log_x
+        log_axes += [(figure.yaxis[0], drawing.y_limits)] * drawing.log_y
         if figure.name != self.name:
             figure.name = self.name
             figure.toolbar.update(active_drag=None, active_scroll=None)
             polish(figure)
-            for axis, is_log in (figure.xaxis, drawing.log_x), (figure.yaxis, drawing.log_y):
-                if is_log:
-                    axis.formatter = CustomJSTickFormatter(code=_PLAIN_NUMBERS)
-        if drawing.log_x:
-            # Bokeh falls back to even ticks on a logarithmic axis of under two decades.
-            low, high = drawing.x_limits
-            steps = (1,) if high > 300 * low else (1, 3) if high > 50 * low else (1, 2, 5)
-            figure.xaxis.ticker = [step * 10.0**power for power in range(-4, 7) for step in steps]
+            for axis, _ in log_axes:
+                axis.update(ticker=[], formatter=CustomJSTickFormatter(code=_PLAIN_NUMBERS))
+        for axis, limits in log_axes:
+            axis.ticker.ticks = _log_ticks(*limits)
         for legend in figure.legend:
             legend.update(
                 label_text_color=GREY,
@@ -112,6 +110,12 @@ class Chart(pn.viewable.Viewer):
                 border_line_color=None,
                 background_fill_alpha=0.8,
             )
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    """Bokeh's own fall back to even steps on a logarithmic axis of under two decades."""
+    steps = (1,) if high > 300 * low else (1, 3) if high > 50 * low else (1, 2, 5)
+    return [step * 10.0**power for power in range(-5, 8) for step in steps]
 
 
 def line(x: Any, y: Any, label: str, colour: str, *, dash: str = "solid") -> hv.Curve:

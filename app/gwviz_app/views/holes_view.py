@@ -38,7 +38,8 @@ class HolesView(pn.viewable.Viewer):
             StrainPanels(state, timeline),
             sizing_mode="stretch_width",
         )
-        self._layout = pn.Row(comparison, Headlines(state), sizing_mode="stretch_width")
+        rail = pn.Column(Headlines(state), css_classes=["rail"])
+        self._layout = pn.Row(comparison, rail, sizing_mode="stretch_width")
         self.toolbar = pn.Row(
             *(self._move_button(*move) for move in _MOVES),
             _label("Q"),

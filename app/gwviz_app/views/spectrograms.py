@@ -28,6 +28,7 @@ from gwviz_core.spectrogram import Q_RANGE, ScanGrid, q_for, q_scan
 
 _FREQUENCY_TICKS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
 _TOP_ENERGY = 25
+_TOP_FREQUENCY = 800  # unless the user sets the band's end; chirps are lost in a taller plot
 
 
 class Spectrograms:
@@ -124,10 +125,11 @@ class Spectrograms:
             return
         segment, band = comparison.segment, comparison.cleaned.band
         q, top = self.q.value or self._suited_q(), self.top.value or _TOP_ENERGY
-        grid = ScanGrid(segment.index(view[0]), segment.index(view[1]), band.low, band.high, q)
+        f_high = min(band.high, self._state.request.settings.f_high or _TOP_FREQUENCY)
+        grid = ScanGrid(segment.index(view[0]), segment.index(view[1]), band.low, f_high, q)
 
         def show(images: dict[Treatment, Any]) -> None:
-            self._frequencies.update(start=band.low, end=band.high)
+            self._frequencies.update(start=band.low, end=f_high)
             self._scale.high = top
             for name, image in images.items():
                 self._sources[name].data = image

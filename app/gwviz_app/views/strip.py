@@ -24,6 +24,7 @@ class Strip(pn.viewable.Viewer):
         self._state, self._worker = state, state.worker()
         self._peaks = ColumnDataSource({"time": [], "peak": []})
         self._range = Range1d(0, 1)
+        self._drawn: object = None
         window = RangeTool(x_range=timeline.range)
         window.overlay.update(
             fill_color=BLUE, fill_alpha=0.15, line_color=BLUE, line_dash="solid", line_width=1.5
@@ -57,16 +58,24 @@ class Strip(pn.viewable.Viewer):
             label, pn.pane.Bokeh(plot, margin=0), sizing_mode="stretch_width", margin=(4, 0, 0, 0)
         )
         state.param.watch(self._refresh, ["comparisons", "active"])
+        state.param.watch(self._forget, "view")
 
     def __panel__(self) -> pn.Row:
         return self._layout
+
+    def _forget(self, event: Any) -> None:
+        if event.new is None:
+            self._drawn = None
 
     def _tapped(self, event: Any) -> None:
         self._state.centre_on(event.x)
         self._state.tab = "Holes"
 
     def _refresh(self, *_: object) -> None:
-        if comparison := self._state.comparison:
+        comparison = self._state.comparison
+        # Holes barely change the raw data's loudness, so an edit does not redraw the strip.
+        if comparison and self._drawn != (subject := (comparison.segment, comparison.cleaned.band)):
+            self._drawn = subject
             self._range.update(start=comparison.segment.start, end=comparison.segment.end)
             self._worker.submit(lambda: [loudness_overview(comparison, _COLUMNS)], self._show)
 
