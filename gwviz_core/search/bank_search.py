@@ -16,8 +16,8 @@ from gwviz_core.search.template import Template, block_grid, prepare_template
 from gwviz_core.search.waveforms import Binary
 
 # Templates share a drift correction if their spectra differ by less than this, relative to
-# their size; that adds this share of the sampling error to the variance.
-_PROFILE_TOLERANCE = 0.25
+# their size. The variance then moves by under half its sampling error.
+_PROFILE_TOLERANCE = 0.1
 _PROFILE_RESOLUTION = 2.0  # Hz
 _DELAY_TOLERANCE = 0.25  # s between the times by which their energy leads the merger
 
