@@ -47,7 +47,7 @@ def clip_to_segment(hole: Hole, segment: Segment) -> Hole:
 
 def gap_holes(segment: Segment) -> tuple[Hole, ...]:
     """Where there are no data: NaN samples, and times that fail the DATA flag."""
-    flagged = sample_spans(_flag_holes(segment, {"DATA"}), segment)
+    flagged = sample_spans(_flag_holes(segment, "DATA"), segment)
     return tuple(
         Hole(
             segment.gps(first),
@@ -59,18 +59,16 @@ def gap_holes(segment: Segment) -> tuple[Hole, ...]:
     )
 
 
-def category_holes(segment: Segment, category: int) -> tuple[Hole, ...]:
-    """Times that fail a CBC category up to `category`. Each category includes those below."""
-    names = [f"CBC_CAT{level}" for level in range(1, category + 1)]
-    failed = _flag_holes(segment, set(names))
-    return tuple(
-        next(
-            replace(hole, start=segment.gps(first), end=segment.gps(stop))
-            for hole in sorted(failed, key=lambda hole: hole.reason)
-            if spans.clipped(sample_spans([hole], segment), first, stop)
-        )
-        for first, stop in sample_spans(failed, segment)
-    )
+def category_holes(segment: Segment, gaps: tuple[Hole, ...], category: int) -> tuple[Hole, ...]:
+    """Times outside `gaps` that fail a CBC category up to `category`, by the lowest they fail."""
+    holes: list[Hole] = []
+    for name in (f"CBC_CAT{level}" for level in range(1, category + 1)):
+        failed = sample_spans(_flag_holes(segment, name), segment)
+        holes += [
+            Hole(segment.gps(first), segment.gps(stop), origin="gap", reason=f"fails {name}")
+            for first, stop in spans.without(failed, sample_spans((*gaps, *holes), segment))
+        ]
+    return tuple(holes)
 
 
 def sample_spans(holes: Iterable[Hole], segment: Segment) -> Spans:
@@ -82,12 +80,8 @@ def sample_spans(holes: Iterable[Hole], segment: Segment) -> Spans:
     return spans.merged(covered)
 
 
-def _flag_holes(segment: Segment, names: set[str]) -> list[Hole]:
-    holes = [
-        Hole(flag.start, flag.end, origin="gap", reason=f"fails {flag.name}")
-        for flag in segment.flags
-        if flag.name in names
-    ]
+def _flag_holes(segment: Segment, name: str) -> list[Hole]:
+    holes = [Hole(flag.start, flag.end) for flag in segment.flags if flag.name == name]
     return [hole for hole in holes if _overlaps(hole, segment)]
 
 

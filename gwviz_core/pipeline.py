@@ -85,9 +85,9 @@ class Pipeline:
     ) -> Generator[Progress, None, Comparison]:
         segment = marked.segment
         holes = tuple(clip_to_segment(hole, segment) for hole in marked.holes)
-        holes += category_holes(segment, settings.cbc_category)
         yield Progress("Conditioning", 0.05)
         conditioned = self._stage(condition, slot, segment, settings.f_low)
+        holes += category_holes(segment, conditioned.gaps, settings.cbc_category)
         yield Progress("Measuring the PSD and inpainting", 0.15)
         cleaned = self._stage(clean, slot, conditioned, holes, band, settings.psd_length)
         return self._stage(_comparison, slot, cleaned, settings.gate_taper)
@@ -121,7 +121,7 @@ def _search(
         )
 
     def found() -> _Found:
-        return tuple(search.result() for search in searches), pairing and pairing.result()
+        return tuple(search.result() for search in searches), pairing.result() if pairing else None
 
     shown = -PARTIAL_RESULT_INTERVAL
     for number, binary in enumerate(bank.binaries):

@@ -104,7 +104,10 @@ def _contents(analysis: Analysis) -> Iterator[tuple[str, Series | np.ndarray]]:
         yield folder + "triggers", trigger_records(detector)
     if pair := analysis.pair:
         found = pair.coincidences
-        columns = {"slide": found.slide, "snr2_corrected": pair.snr2_corrected}
+        columns: dict[str, np.ndarray] = {
+            "slide": found.slide,
+            "snr2_corrected": pair.snr2_corrected,
+        }
         for row, detector in enumerate(analysis.detectors):
             columns[f"gps_{row + 1}"] = detector.segment.epoch + found.time[row]
             columns[f"snr2_{row + 1}"] = found.snr2[row]
@@ -128,8 +131,8 @@ def _drift_series(detector: DetectorAnalysis, power: BinnedPower, name: str) -> 
         values = detector.variance.values if detector.variance else np.full(count, np.nan)
         return Series(values, detector.segment.epoch + power.first_time, power.bin_length, "s")
     measured = {
-        "spectrum": spectrum and spectrum.measured,
-        "spectrum_stationary": spectrum and spectrum.stationary,
+        "spectrum": spectrum.measured if spectrum else None,
+        "spectrum_stationary": spectrum.stationary if spectrum else None,
         "spectrum_fit": detector.fit.curve,
     }[name]
     step = 1 / (count * power.bin_length)
@@ -140,4 +143,4 @@ def _drift_series(detector: DetectorAnalysis, power: BinnedPower, name: str) -> 
 def _records(columns: dict, binaries: tuple[Binary, ...], numbers: np.ndarray) -> np.ndarray:
     for name in "mass1", "mass2", "spin1z", "spin2z":
         columns[name] = np.array([getattr(binaries[number], name) for number in numbers], float)
-    return np.rec.fromarrays(list(columns.values()), names=list(columns))
+    return np.rec.fromarrays(list(columns.values()), [(n, c.dtype) for n, c in columns.items()])

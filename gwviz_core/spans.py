@@ -27,6 +27,14 @@ def clipped(spans: Iterable[Span], low: int, high: int) -> Spans:
     )
 
 
+def without(spans: Spans, removed: Spans) -> Spans:
+    if not spans:
+        return ()
+    rims = [spans[0][0], *(rim for span in removed for rim in span), spans[-1][1]]
+    between = [(a, b) for a, b in zip(rims[::2], rims[1::2], strict=True) if a < b]
+    return tuple(kept for span in between for kept in clipped(spans, *span))
+
+
 def grouped(spans: Spans, reach: int) -> list[Spans]:
     """Runs in which fewer than `reach` samples separate each span from the next."""
     groups: list[list[Span]] = []

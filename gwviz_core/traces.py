@@ -35,14 +35,9 @@ def sigma_beside_gates(
     taper, length = round(comparison.gate_taper * rate), round(BESIDE_GATE * rate)
     holes = [hole for hole in cleaned.marked if spans.clipped([hole], first, stop)]
     gates = spans.merged(cleaned.marked, margin=taper)
-    samples = []
-    around = spans.merged(holes, margin=taper + length)
-    for low, high in spans.clipped(around, 0, len(cleaned.raw.strain)):
-        counts = np.ones(high - low, bool)
-        for start, end in spans.clipped((*gates, *cleaned.inpainted.filled), low, high):
-            counts[start - low : end - low] = False
-        samples.append(comparison[treatment].whitened(low, high)[counts])
-    beside = np.concatenate([np.zeros(0), *samples])
+    around = spans.clipped(spans.merged(holes, margin=taper + length), 0, len(cleaned.raw.strain))
+    stretches = spans.without(around, spans.merged((*gates, *cleaned.inpainted.filled)))
+    beside = np.concatenate([np.zeros(0), *(comparison[treatment].whitened(*s) for s in stretches)])
     return float(np.sqrt(np.mean(beside**2))) if len(beside) else None
 
 

@@ -54,8 +54,8 @@ def _analyze(options: argparse.Namespace) -> None:
         report(step.message, step.fraction)
     assert step.analysis is not None
     summary = summarise(step.analysis)
-    for part in summary, summary.get("second_detector"):
-        for warning in part["warnings"] if part else ():
+    for part in [summary, summary["second_detector"]] if step.analysis.pair else [summary]:
+        for warning in part["warnings"]:
             detector = f"{part['segment']['detector']}: " if step.analysis.pair else ""
             print(f"gwviz: warning: {detector}{warning}", file=sys.stderr)
     if options.output:

@@ -1,9 +1,12 @@
 """The page: one state, and the views that draw it."""
 
+from typing import Any
+
 import panel as pn
 from bokeh.document import Document
 from bokeh.models import CustomJS
 
+from gwviz_app.actions import soon
 from gwviz_app.sidebar import layout
 from gwviz_app.sidebar.hole_controls import HoleControls
 from gwviz_app.sidebar.setting_controls import SettingControls
@@ -72,7 +75,7 @@ def _main_area(state: State) -> pn.Column:
     }
     tabs = pn.widgets.RadioButtonGroup(options=list(views), margin=(0, 8), css_classes=["tabs"])
     shown = pn.Column(holes, sizing_mode="stretch_both", css_classes=["views"])
-    opened = {"Holes": shown[0]}
+    opened: dict[str, Any] = {"Holes": shown[0]}
 
     def switch(*_: object) -> None:
         # A view joins the page when it is first opened, which keeps the first load light.
@@ -84,7 +87,7 @@ def _main_area(state: State) -> pn.Column:
             view.visible = name == state.tab
         holes.toolbar.visible = state.tab == "Holes"
 
-    tabs.param.watch(lambda event: state.param.update(tab=event.new), "value")
+    tabs.param.watch(lambda _: soon(lambda: state.param.update(tab=tabs.value)), "value")
     state.param.watch(switch, "tab", precedence=1)
     return pn.Column(
         Strip(state, timeline),

@@ -48,7 +48,6 @@ def serve(
     hv.extension("bokeh", logo=False)
     hv.renderer("bokeh").webgl = False  # slower than canvas for plots this small
     pn.extension(
-        "tabulator",
         raw_css=[read_asset("page.css")],
         disconnect_notification="The connection to gwviz was lost. Is the server still running?",
     )

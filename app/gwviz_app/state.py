@@ -50,17 +50,21 @@ def with_demo_hole(marked: Marked) -> Marked:
     return marked
 
 
+def _watched(**options: Any) -> Any:
+    return param.Parameter(**options)
+
+
 class State(param.Parameterized):
-    request: Request = param.Parameter()
-    active: int = param.Parameter(default=0, doc="Which detector the views show.")
-    comparisons: tuple[Comparison, ...] = param.Parameter(default=())
-    analysis: Analysis | None = param.Parameter()
-    view: tuple[float, float] | None = param.Parameter(doc="The times that are zoomed in on.")
-    tab: str = param.Parameter(default="Holes")
-    selection: Selection | None = param.Parameter()
-    progress: Progress | None = param.Parameter(doc="Of the analysis; None when it is at rest.")
-    loading: Progress | None = param.Parameter(doc="Of opening a source.")
-    error: str = param.Parameter(default="")
+    request: Request = _watched()
+    active: int = _watched(default=0, doc="Which detector the views show.")
+    comparisons: tuple[Comparison, ...] = _watched(default=())
+    analysis: Analysis | None = _watched()
+    view: tuple[float, float] | None = _watched(doc="The times that are zoomed in on.")
+    tab: str = _watched(default="Holes")
+    selection: Selection | None = _watched()
+    progress: Progress | None = _watched(doc="Of the analysis; None when it is at rest.")
+    loading: Progress | None = _watched(doc="Of opening a source.")
+    error: str = _watched(default="")
 
     def __init__(
         self, request: Request, pipeline: Pipeline, schedule: Schedule, *, allow_files: bool = True
@@ -70,6 +74,7 @@ class State(param.Parameterized):
         self._pipeline, self._schedule = pipeline, schedule
         self._undo: list[Request] = []
         self._redo: list[Request] = []
+        self._history_before_change: tuple[list[Request], list[Request]] | None = None
         self._analysed: Request | None = None
         self._workers: list[LatestOnly] = []
         self._analyser = self._worker(self._reject_request)
@@ -131,7 +136,11 @@ class State(param.Parameterized):
         def report(message: str, fraction: float) -> None:
             if self.loading is None:
                 raise InputError("Cancelled.")
-            self._schedule(lambda: self.loading and self._set(loading=Progress(message, fraction)))
+            self._schedule(lambda: show(Progress(message, fraction)))
+
+        def show(progress: Progress) -> None:
+            if self.loading:
+                self.loading = progress
 
         self._set(loading=Progress("Opening", 0), error="")
         self._loader.submit(steps, lambda segment: self._opened(segment, second))
@@ -140,7 +149,7 @@ class State(param.Parameterized):
         self._change(replace(self.request, inputs=self.request.inputs[:1]))
 
     def show_detector(self, number: int) -> None:
-        if number != self.active:
+        if number != self.active and number < len(self.request.inputs):
             shift = self.segment.epoch - self.request.inputs[number].segment.epoch
             view = self.view
             with param.parameterized.batch_call_watchers(self):
@@ -176,6 +185,7 @@ class State(param.Parameterized):
 
     def undo(self) -> None:
         if self._undo:
+            self._history_before_change = None
             self._redo.append(self.request)
             self._apply(self._undo.pop(), error="")
 
@@ -239,6 +249,7 @@ class State(param.Parameterized):
             if step.comparisons and step.comparisons != self.comparisons:
                 self.comparisons = step.comparisons
             if step.analysis:
+                self._history_before_change = None
                 self._analysed = self.request
                 self._set(analysis=step.analysis, selection=None)
             self.progress = None if step.fraction == 1 else step
@@ -264,8 +275,8 @@ class State(param.Parameterized):
     def _change(self, request: Request) -> None:
         if request == self.request:
             return
-        self._undo = [*self._undo[-_UNDO_DEPTH:], self.request]
-        self._redo = []
+        self._history_before_change = self._undo, self._redo
+        self._undo, self._redo = [*self._undo[-_UNDO_DEPTH:], self.request], []
         # Undo reaches back one source, no further: each holds on to its strain.
         recent = {marked.segment for each in (request, self.request) for marked in each.inputs}
         if len(recent) > len(request.inputs):
@@ -283,7 +294,10 @@ class State(param.Parameterized):
         self.progress = None
         self._report(error)
         if self._undo:
-            self._apply(self._undo.pop(), self.error)
+            previous = self._undo.pop()
+            self._undo, self._redo = self._history_before_change or (self._undo, self._redo)
+            self._history_before_change = None
+            self._apply(previous, self.error)
 
     def _fail_to_load(self, error: Exception) -> None:
         self.loading = None

@@ -28,14 +28,15 @@ class LatestOnly:
             with self._turn:
                 try:
                     for step in steps() if self._wanted is job else ():
-                        if self._wanted is not job:
+                        if self._wanted is not job or not threading.main_thread().is_alive():
                             return
                         self._schedule(partial(deliver, on_step, step))
                 except Exception as error:
                     if self._wanted is job:
                         self._schedule(partial(deliver, self._on_error, error))
 
-        threading.Thread(target=run, daemon=True).start()
+        # Not a daemon: Python aborts if it exits while one is inside an FFT.
+        threading.Thread(target=run).start()
 
     def cancel(self) -> None:
         self._wanted = None

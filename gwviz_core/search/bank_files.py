@@ -71,7 +71,7 @@ def _typical_first(binaries: list[Binary]) -> tuple[Binary, ...]:
 
 def _read_hdf5(path: Path) -> Iterator[Binary]:
     with h5py.File(path, "r") as file:
-        columns = []
+        columns: list[np.ndarray] = []
         for name in _COLUMNS:
             if name not in file and name.startswith("spin"):
                 columns.append(np.zeros_like(columns[0]))

@@ -36,7 +36,7 @@ class AmplitudeProfile:
         bands = int(grid.f_high / _PROFILE_RESOLUTION) + 1
         centre = np.sum(template.energy * np.arange(len(template.energy)))
         return cls(
-            np.bincount(band.astype(int), template.power, bands),
+            np.asarray(np.bincount(band.astype(int), template.power, bands), float),
             (template.merger_index - centre) / template.score_rate,
         )
 

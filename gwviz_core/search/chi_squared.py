@@ -13,7 +13,7 @@ FALSE_VETO_PROBABILITY = 1e-3
 # A real signal never matches a template exactly, which adds to χ² in proportion to its SNR².
 MISMATCH_ALLOWANCE = 0.1
 
-_BIN_EDGE_STEP = 0.5  # Hz
+_BIN_EDGE_STEP = 0.25  # Hz
 _MIN_SHARE_LEFT = 0.5  # a bin that the holes leave less of is not tested
 
 

@@ -34,6 +34,7 @@ class Chart(pn.viewable.Viewer):
         )
         self._reason = html(height=height)
         self._structure: list[tuple] = []
+        self._redraw = hv.streams.Counter()
         self._layout = pn.Column(
             self._caption,
             self._plot,
@@ -46,7 +47,7 @@ class Chart(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def show(self, drawing: Drawing | str, *, simulated: bool, figures: str = "") -> None:
+    def display(self, drawing: Drawing | str, *, simulated: bool, figures: str = "") -> None:
         """Draw, or give the reason that stands in for the drawing."""
         title = self._title + (" (simulated)" if simulated else "")
         self._caption.object = caption(title, self._how_to_read, figures=figures)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import panel as pn
 
+from gwviz_app.actions import button, soon
 from gwviz_app.sidebar.layout import FULL, row, section
 from gwviz_app.state import State
 from gwviz_app.style import html, note
@@ -21,10 +22,8 @@ class _HoleRow:
         self.start, self.end = (
             pn.widgets.TextInput(placeholder=name, **FULL) for name in ("start", "end")
         )
-        button = pn.widgets.Button(
-            label=label, on_click=lambda _: on_click(self), width=44, margin=(2, 3)
-        )
-        self.layout = row(self.start, self.end, button)
+        act = button(label, lambda: on_click(self), width=44, margin=(2, 3))
+        self.layout = row(self.start, self.end, act)
         self.layout.css_classes = [css_class]
 
 
@@ -36,15 +35,15 @@ class HoleControls(pn.viewable.Viewer):
         self._rows: list[_HoleRow] = []
         self._list = pn.Column(sizing_mode="stretch_width")
         self._new = _HoleRow("Add", "new-hole", self._add)
-        self._new.end.param.watch(lambda _: self._add(self._new), "enter_pressed")
-        self.undo = pn.widgets.Button(label="Undo", on_click=lambda _: state.undo(), **FULL)
-        self.redo = pn.widgets.Button(label="Redo", on_click=lambda _: state.redo(), **FULL)
+        self._new.end.param.watch(lambda _: soon(self._add, self._new), "enter_pressed")
+        self._undo = button("Undo", state.undo, **FULL)
+        self._redo = button("Redo", state.redo, **FULL)
         self._layout = section(
             "Holes",
             self._hint,
             self._list,
             self._new.layout,
-            row(self.undo, self.redo),
+            row(self._undo, self._redo),
             self._others,
             *more_controls,
         )
@@ -56,8 +55,8 @@ class HoleControls(pn.viewable.Viewer):
 
     def _fill(self, *_: object) -> None:
         state, epoch = self._state, self._state.segment.epoch
-        self.undo.disabled, self.redo.disabled = not state.can_undo, not state.can_redo
-        self._hint.object = note(f"In seconds as on the axes, or in GPS.")
+        self._undo.disabled, self._redo.disabled = not state.can_undo, not state.can_redo
+        self._hint.object = note("In seconds as on the axes, or in GPS.")
         centre = epoch + sum(state.view or (0, 0)) / 2
         listed = sorted(sorted(state.holes, key=lambda hole: abs(hole.start - centre))[:_LISTED])
         while len(self._rows) < len(listed):
@@ -87,7 +86,9 @@ class HoleControls(pn.viewable.Viewer):
     def _make_row(self) -> _HoleRow:
         line = _HoleRow("✕", "hole-row", self._delete)
         for field in line.start, line.end:
-            field.param.watch(lambda _: self._retime(line), "value")
+            field.param.watch(
+                lambda _: None if self._filling else soon(self._retime, line), "value"
+            )
         self._list.append(line.layout)
         return line
 
@@ -101,9 +102,7 @@ class HoleControls(pn.viewable.Viewer):
             self._state.bring_into_view(sum(times) / 2 - self._state.segment.epoch)
 
     def _retime(self, line: _HoleRow) -> None:
-        if self._filling or line.hole is None:
-            return
-        if times := self._times(line.start.value, line.end.value):
+        if line.hole and (times := self._times(line.start.value, line.end.value)):
             self._state.move_hole(line.hole, *times)
 
     def _delete(self, line: _HoleRow) -> None:

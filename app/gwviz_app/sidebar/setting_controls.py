@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from gwviz_app.actions import soon
 from gwviz_app.sidebar.layout import FULL, row
 from gwviz_app.state import State
 from gwviz_app.style import html, note
@@ -69,16 +70,20 @@ class SettingControls:
         if self._filling:
             return
         values = tuple(field.value for field in self._fields[name])
-        self._state.change_settings(**{name: values if DECLARATIONS[name].parts else values[0]})
+        soon(
+            self._state.change_settings, **{name: values if DECLARATIONS[name].parts else values[0]}
+        )
 
     def _bank_chosen(self, event: Any) -> None:
         self._bank_file.visible = event.new == _FROM_FILE
         if not self._filling and event.new != _FROM_FILE:
-            self._state.change_settings(bank=None if event.new == _ONE_TEMPLATE else event.new)
+            soon(
+                self._state.change_settings, bank=None if event.new == _ONE_TEMPLATE else event.new
+            )
 
     def _bank_file_named(self, event: Any) -> None:
         if event.new.strip() and not self._filling:
-            self._state.change_settings(bank=event.new.strip().strip("\"'"))
+            soon(self._state.change_settings, bank=event.new.strip().strip("\"'"))
 
     def _fill(self, *_: object) -> None:
         settings = self._state.request.settings

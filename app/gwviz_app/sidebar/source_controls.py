@@ -2,6 +2,7 @@
 
 import panel as pn
 
+from gwviz_app.actions import button, soon
 from gwviz_app.sidebar.layout import FULL, row, section
 from gwviz_app.state import State
 
@@ -22,17 +23,16 @@ class SourceControls(pn.viewable.Viewer):
         self._duration = pn.widgets.FloatInput(
             label="Duration (s)", value=None, placeholder="auto", step=32, **FULL
         )
-        self._source.param.watch(lambda _: self._open(), "enter_pressed")
-        button = pn.widgets.Button
-        self._second = button(on_click=lambda _: self._toggle_second(), **FULL)
+        self._source.param.watch(lambda _: soon(self._open), "enter_pressed")
+        self._second = button("", self._toggle_second, **FULL)
         self._layout = section(
             "Source",
             self._source,
             row(self._detector, self._duration),
             row(
-                button(label="Open", color="primary", on_click=lambda _: self._open(), **FULL),
+                button("Open", self._open, color="primary", **FULL),
                 self._second,
-                button(label="Demo", on_click=lambda _: state.open("demo", None, None), **FULL),
+                button("Demo", lambda: state.open("demo", None, None), **FULL),
             ),
         )
         state.param.watch(self._name_second_button, "request")
@@ -42,7 +42,7 @@ class SourceControls(pn.viewable.Viewer):
         return self._layout
 
     def _open(self, *, second: bool = False) -> None:
-        source = self._source.value_input or self._source.value
+        source = self._source.value_input or self._source.value or ""
         if second and not source and self._state.segment.simulated:
             source = "demo"
         detector = None if self._detector.value == "auto" else self._detector.value

@@ -58,7 +58,7 @@ class DriftView(AnalysisView):
             f"{welch_snr_loss(psd.chunk_count):.1%} of the SNR. {variance_caveat(variance) or ''}"
         )
         self._verdict.object = note(str(detector.fit), "verdict") + note(method)
-        self._variance.show(drift.variance_against_time(detector), simulated=simulated)
-        self._histogram.show(drift.variance_histogram(detector), simulated=simulated)
-        self._spectrum.show(drift.power_spectrum([detector], with_fit=True), simulated=simulated)
-        self._cost.show(drift.wrong_psd_cost(detector), simulated=simulated)
+        self._variance.display(drift.variance_against_time(detector), simulated=simulated)
+        self._histogram.display(drift.variance_histogram(detector), simulated=simulated)
+        self._spectrum.display(drift.power_spectrum([detector], with_fit=True), simulated=simulated)
+        self._cost.display(drift.wrong_psd_cost(detector), simulated=simulated)

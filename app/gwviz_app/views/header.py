@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from gwviz_app.actions import button, soon
 from gwviz_app.state import State
 from gwviz_app.style import html
 from gwviz_core.clock import utc_of_gps
@@ -18,15 +19,13 @@ class Header(pn.viewable.Viewer):
         self._detectors = pn.widgets.RadioButtonGroup(margin=(7, 8), css_classes=["detectors"])
         self._detectors.param.watch(self._choose_detector, "value")
         self._status = html(width=250, height=44, sizing_mode="fixed", css_classes=["status"])
-        self._cancel = pn.widgets.Button(
-            label="Cancel", on_click=lambda _: state.cancel(), margin=(8, 8), visible=False,
-            css_classes=["compact"],
-        )  # fmt: skip
+        self._cancel = button(
+            "Cancel", state.cancel, margin=8, visible=False, css_classes=["compact"]
+        )
         self._message = html(margin=(8, 4, 8, 12))
-        dismiss = pn.widgets.Button(
-            label="Dismiss", on_click=lambda _: state.param.update(error=""), align="center",
-            css_classes=["compact"],
-        )  # fmt: skip
+        dismiss = button(
+            "Dismiss", lambda: state.param.update(error=""), align="center", css_classes=["compact"]
+        )
         self.alert = pn.Row(self._message, dismiss, visible=False, css_classes=["alert"])
         self._layout = pn.Row(
             self._loaded,
@@ -46,8 +45,8 @@ class Header(pn.viewable.Viewer):
         return self._layout
 
     def _choose_detector(self, event: Any) -> None:
-        if event.new is not None and event.new < len(self._state.request.inputs):
-            self._state.show_detector(event.new)
+        if event.new not in (None, self._state.active):
+            soon(self._state.show_detector, event.new)
 
     def _describe(self, *_: object) -> None:
         state, segment = self._state, self._state.segment

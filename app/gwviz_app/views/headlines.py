@@ -29,12 +29,12 @@ class Headlines(AnalysisView):
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
         simulated = detector.segment.simulated
-        self._spectrum.show(
+        self._spectrum.display(
             power_spectrum([detector], with_fit=False),
             simulated=simulated,
             figures=spread_figures(detector),
         )
-        self._histogram.show(
+        self._histogram.display(
             trigger_histogram(detector, ("initial", "corrected"), bands=False), simulated=simulated
         )
         self._caveats.object = "".join(note(text, "caveat") for text in caveats(analysis, detector))

@@ -4,7 +4,8 @@ from functools import partial
 from typing import Any
 
 from bokeh.events import DoubleTap, SelectionGeometry
-from bokeh.models import BoxAnnotation, BoxSelectTool, CustomJS
+from bokeh.models import BoxSelectTool, CustomJS
+from bokeh.models.annotations.geometry import BoxAnnotation
 from bokeh.plotting import figure
 
 from gwviz_app.state import State

@@ -4,6 +4,7 @@ from functools import partial
 
 import panel as pn
 
+from gwviz_app.actions import button
 from gwviz_app.state import State
 from gwviz_app.style import html
 from gwviz_app.views.headlines import Headlines
@@ -54,9 +55,9 @@ class HolesView(pn.viewable.Viewer):
 
     def _move_button(self, label: str, shift: float, widening: float) -> pn.widgets.Button:
         move = partial(self._move, shift, widening)
-        return pn.widgets.Button(label=label, on_click=move, margin=(0, 2), css_classes=["compact"])
+        return button(label, move, margin=(0, 2), css_classes=["compact"])
 
-    def _move(self, shift: float, widening: float, _: object) -> None:
+    def _move(self, shift: float, widening: float) -> None:
         if view := self._state.view:
             width = view[1] - view[0]
             centre = view[0] + (0.5 + shift) * width

@@ -1,41 +1,33 @@
 """A table whose rows jump to their time."""
 
 from collections.abc import Callable
-from typing import Any
 
-import pandas as pd
-import panel as pn
+import param
+from panel.custom import JSComponent
+
+from gwviz_app.actions import soon
+from gwviz_assets import read_asset
 
 ROWS = 100
 
 
-class JumpTable(pn.viewable.Viewer):
+class JumpTable(JSComponent):
+    times = param.List()
+    columns = param.Dict(default={}, doc="The text of each column's cells, by its heading.")
+
+    _esm = read_asset("jump_table.js")
+
     def __init__(self, jump: Callable[[float], None], *, height: int, css_class: str) -> None:
-        super().__init__()
-        self._jump = jump
-        self._times: list[float] = []
-        self._table = pn.widgets.Tabulator(
-            pd.DataFrame(),
-            disabled=True,
-            show_index=False,
-            selectable=False,
-            sortable=False,
-            layout="fit_data_stretch",
-            theme="simple",
+        super().__init__(
             height=height,
             sizing_mode="stretch_width",
             margin=(4, 8),
             css_classes=["jump-table", css_class],
         )
-        self._table.on_click(self._clicked)
+        self._jump = jump
 
-    def __panel__(self) -> pn.widgets.Tabulator:
-        return self._table
+    def display(self, times: list[float], columns: dict[str, list[str]]) -> None:
+        self.param.update(times=times, columns=columns)
 
-    def show(self, times: list[float], columns: dict[str, list[str]]) -> None:
-        self._times = times
-        self._table.value = pd.DataFrame(columns)
-
-    def _clicked(self, event: Any) -> None:
-        if event.row < len(self._times):
-            self._jump(self._times[event.row])
+    def _handle_msg(self, data: float) -> None:
+        soon(self._jump, float(data))

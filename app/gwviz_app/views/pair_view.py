@@ -53,8 +53,10 @@ class PairView(AnalysisView):
         self._verdict.object = (
             note(_loudest(pair), "verdict") + volume_markup(pair.volume) + search_markup(detector)
         )
-        self._spectra.show(power_spectrum(analysis.detectors, with_fit=False), simulated=simulated)
-        self._histogram.show(coincidence_histogram(pair), simulated=simulated)
+        self._spectra.display(
+            power_spectrum(analysis.detectors, with_fit=False), simulated=simulated
+        )
+        self._histogram.display(coincidence_histogram(pair), simulated=simulated)
         self._table_caption.object = caption(
             "Loudest coincidences" + (" (simulated)" if simulated else ""),
             f"The same template within {1000 * found.window:.0f} ms. Click a row to see it.",
@@ -72,7 +74,7 @@ class PairView(AnalysisView):
             "Louder in the slides": [str(pair.louder_background(row)) for row in rows],
             "Template": [str(binaries[number]) for number in found.template_number[rows]],
         }
-        self._table.show(times, columns)
+        self._table.display(times, columns)
 
 
 def _loudest(pair: PairAnalysis) -> str:

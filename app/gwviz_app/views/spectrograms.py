@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 import panel as pn
 from bokeh.models import (
-    ColorBar,
     ColumnDataSource,
     FixedTicker,
+    Image,
     LinearColorMapper,
     NumeralTickFormatter,
     Range1d,
-    Span,
 )
+from bokeh.models.annotations.geometry import Span
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
+from gwviz_app.actions import soon
 from gwviz_app.state import State
 from gwviz_app.style import GREY, ORANGE
 from gwviz_app.views.hole_editor import HoleEditor
@@ -36,8 +38,8 @@ class Spectrograms:
 
     def __init__(self, state: State, timeline: Timeline) -> None:
         self._state, self._worker = state, state.worker()
-        self._frequencies = Range1d(20, 1000)
-        self._scale = LinearColorMapper(Viridis256, low=0, high=_TOP_ENERGY)
+        self._frequencies = Range1d(start=20, end=1000)
+        self._scale = LinearColorMapper(palette=Viridis256, low=0, high=_TOP_ENERGY)
         self._sources = {name: ColumnDataSource(_no_image()) for name in TREATMENTS}
         self._selected = Span(
             dimension="height", line_color=ORANGE, line_dash="dotted", line_width=2, visible=False
@@ -50,14 +52,14 @@ class Spectrograms:
         self.q = pn.widgets.IntInput(value=None, start=Q_RANGE[0], end=Q_RANGE[1], step=5, **number)
         self.top = pn.widgets.IntInput(value=_TOP_ENERGY, start=2, end=10000, step=5, **number)
         for widget in self.q, self.top:
-            widget.param.watch(self._refresh, "value")
+            widget.param.watch(lambda _: soon(self._refresh), "value")
         state.param.watch(self._refresh, ["comparisons", "view", "active"])
         state.param.watch(self._follow_template, "request")
         state.param.watch(self._mark_selection, "selection")
         self._follow_template()
 
     def _plot(self, timeline: Timeline, name: Treatment) -> figure:
-        plot = timeline.figure(
+        plot = timeline.plot(
             f"spectrogram-{name}",
             height=205 if name == "raw" else 215,
             y_axis_type="log",
@@ -70,8 +72,8 @@ class Spectrograms:
             ticker=FixedTicker(ticks=_FREQUENCY_TICKS), formatter=NumeralTickFormatter(format="0")
         )
         # The rows are even in log frequency, and Bokeh spreads an image evenly over the screen.
-        mapper = LinearColorMapper(Viridis256, low=0, high=255)
-        plot.image("image", "x", "y", "dw", "dh", source=self._sources[name], color_mapper=mapper)
+        mapper = LinearColorMapper(palette=Viridis256, low=0, high=255)
+        plot.add_glyph(self._sources[name], Image(color_mapper=mapper))
         timeline.zoom_by_wheel(plot)
         timeline.shade_given(plot, "white")
         plot.add_layout(self._selected)

@@ -40,10 +40,10 @@ class StrainPanels(pn.viewable.Viewer):
         names = [*_PANELS, *(f"{name} σ" for name in TREATMENTS), "λ"]
         self._sources = {name: ColumnDataSource({"time": [], "value": []}) for name in names}
         self._layout = pn.Column(sizing_mode="stretch_width", margin=(0, 8, 12, 8))
-        sigmas = Range1d(-_SIGMA_RANGE, _SIGMA_RANGE)
+        sigmas = Range1d(start=-_SIGMA_RANGE, end=_SIGMA_RANGE)
         for name, (title, hint) in _PANELS.items():
             colour = TREATMENT_COLOURS.get(name, BLUE)
-            plot = timeline.figure(
+            plot = timeline.plot(
                 f"strain-{name}", 115, labelled=False, y_range=sigmas, y_axis_label="Noise σ"
             )
             timeline.shade(plot)
@@ -53,7 +53,9 @@ class StrainPanels(pn.viewable.Viewer):
                 plot.line("time", "value", source=source, color=INK, line_width=1.5)
             self._add(caption(title, hint, colour=colour), plot)
 
-        plot = timeline.figure("lambda-hole", 130, y_range=Range1d(0, 1.1), y_axis_label="Share")
+        plot = timeline.plot(
+            "lambda-hole", 130, y_range=Range1d(start=0, end=1.1), y_axis_label="Share"
+        )
         timeline.shade(plot)
         dotted: dict[str, Any] = {"hatch_pattern": ".", "hatch_color": GREY, "alpha": 0}
         plot.vstrip("start", "end", source=timeline.dropped, hatch_alpha=0.6, **dotted)

@@ -23,7 +23,7 @@ class Strip(pn.viewable.Viewer):
         super().__init__()
         self._state, self._worker = state, state.worker()
         self._peaks = ColumnDataSource({"time": [], "peak": []})
-        self._range = Range1d(0, 1)
+        self._range = Range1d(start=0, end=1)
         self._drawn: object = None
         window = RangeTool(x_range=timeline.range)
         window.overlay.update(
@@ -32,7 +32,7 @@ class Strip(pn.viewable.Viewer):
         plot = figure(
             name="strip",
             x_range=self._range,
-            y_range=Range1d(_QUIET, _LOUD),
+            y_range=Range1d(start=_QUIET, end=_LOUD),
             y_axis_type="log",
             height=54,
             sizing_mode="stretch_width",

@@ -19,7 +19,7 @@ class Timeline:
         self._document = pn.state.curdoc
         self._pending: Any = None
         self._labelled: list[figure] = []
-        self.range = Range1d(0, 1, min_interval=NARROWEST_VIEW, max_interval=WIDEST_VIEW)
+        self.range = Range1d(start=0, end=1, min_interval=NARROWEST_VIEW, max_interval=WIDEST_VIEW)
         self.holes, self.gaps, self.gates, self.dropped, self.injections = (
             ColumnDataSource(_intervals([])) for _ in range(5)
         )
@@ -29,7 +29,7 @@ class Timeline:
         state.param.watch(self._mark, ["request", "active", "comparisons", "analysis"])
         self._mark()
 
-    def figure(self, name: str, height: int, *, labelled: bool = True, **options: Any) -> figure:
+    def plot(self, name: str, height: int, *, labelled: bool = True, **options: Any) -> figure:
         """A plot on the shared axis, which a drag pans."""
         pan = PanTool(dimensions="width")
         plot = figure(

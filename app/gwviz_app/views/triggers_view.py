@@ -37,7 +37,7 @@ class TriggersView(AnalysisView):
         triggers, search, simulated = detector.triggers, detector.search, detector.segment.simulated
         self._verdict.object = note(_tail(detector), "verdict") + volume_markup(detector.volume)
         self._verdict.object += search_markup(detector)
-        self._histogram.show(trigger_histogram(detector), simulated=simulated)
+        self._histogram.display(trigger_histogram(detector), simulated=simulated)
         self._table_caption.object = caption(
             "Loudest triggers" + (" (simulated)" if simulated else ""),
             "From the inpainted data. Click a row to see it on the spectrogram.",
@@ -53,7 +53,7 @@ class TriggersView(AnalysisView):
             "Veto": ["vetoed" if veto else "" for veto in triggers.vetoed_corrected[rows]],
             "Template": [str(search.bank.binaries[n]) for n in triggers.template_number[rows]],
         }
-        self._table.show(triggers.time[rows].tolist(), columns)
+        self._table.display(triggers.time[rows].tolist(), columns)
 
 
 def _tail(detector: DetectorAnalysis) -> str:
