@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PEER := .venv/peer
+
+.PHONY: run test lint validate crosscheck banks
+
+run: .venv/installed
+	$(BIN)/gwviz serve $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/python tests/support/chromium.py
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+validate: .venv/installed-dev
+	$(BIN)/pytest tests/validation --figures -q $(ARGS)
+
+crosscheck: .venv/installed-dev $(PEER)/installed
+	GWVIZ_PEER_PYTHON=$(PEER)/bin/python $(BIN)/pytest tests/crosscheck/against_pycbc.py --figures -q
+
+banks: .venv/installed
+	$(BIN)/python -m gwviz_core.search.placement
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "gwviz needs Python 3.11 or later; try make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --editable '.[dev]'
+	touch $@ .venv/installed
+
+$(PEER)/installed: | $(BIN)/pip
+	$(PYTHON) -m venv $(PEER)
+	$(PEER)/bin/pip install 'pycbc==2.11.*'
+	touch $@

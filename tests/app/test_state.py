@@ -1,0 +1,122 @@
+import queue
+import threading
+
+import pytest
+
+from gwviz_app.state import Request, State
+from gwviz_app.worker import LatestOnly
+from gwviz_core import Settings
+from gwviz_core.holes import Hole
+from gwviz_core.pipeline import Pipeline
+from tests.support.analysis import marked, noise
+
+T0 = 1e9
+
+
+class Loop(queue.Queue):
+    """Stands in for the event loop."""
+
+    def run_until(self, condition):
+        while not condition():
+            self.get(timeout=60)()
+
+
+@pytest.fixture
+def loop():
+    return Loop()
+
+
+@pytest.fixture
+def state(loop):
+    state = State(Request((marked(noise(32), [(10, 10.5)]),), Settings()), Pipeline(), loop.put)
+    state.settle = lambda: loop.run_until(lambda: not state.progress and not state.loading)
+    state.run()
+    state.settle()
+    return state
+
+
+def test_a_new_job_mutes_the_old_one(loop):
+    release, seen = threading.Event(), []
+    worker = LatestOnly(loop.put, seen.append)
+    worker.submit(lambda: [release.wait(30) and "old"], seen.append)
+    worker.submit(lambda: ["new"], seen.append)
+    release.set()
+    loop.run_until(lambda: seen)
+    assert seen == ["new"]
+
+
+def test_quick_edits_end_at_the_last_one(state):
+    for start in range(14, 24, 2):
+        state.add_hole(T0 + start, T0 + start + 0.1)
+    state.undo()
+    assert not state.is_current
+    state.settle()
+    assert state.is_current
+    assert len(state.detector.comparison.cleaned.marked) == 5
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda s: s.add_hole(T0 + 5, T0 + 4), "reversed"),
+        (lambda s: s.add_hole(5, 6), "outside the data"),
+        (lambda s: s.add_hole(T0, T0 + 32), "Too little data"),
+        (lambda s: s.change_settings(masses=(0, 1)), "Masses must lie"),
+        (lambda s: s.change_settings(masses=(500, 500)), "below the template's start"),
+        (lambda s: s.change_settings(bank="nothing.csv"), "no bank file"),
+        (lambda s: s.open("nowhere.hdf5", None, None), "no file"),
+        (lambda s: s.open("GW170817", "L1", None), "Cannot reach GWOSC"),
+        (lambda s: s.open("demo", "L1", None, second=True), "Both sources are from L1"),
+    ],
+)
+def test_bad_input_is_named_and_loses_nothing(state, edit, cause):
+    before = state.request
+    edit(state)
+    state.settle()
+    assert cause in state.error
+    assert state.request == before
+    assert state.is_current
+    assert not state.can_undo
+
+
+def test_a_refused_edit_keeps_redo(state):
+    state.add_hole(T0 + 20, T0 + 21)
+    state.undo()
+    state.change_settings(masses=(500, 500))
+    state.settle()
+    state.redo()
+    assert len(state.holes) == 2
+
+
+def test_undo_brings_back_the_previous_source(state):
+    before = state.request
+    state.open("demo", None, 16)
+    state.settle()
+    assert (state.segment.name, state.holes) == ("demo", ())
+    state.undo()
+    assert state.request == before
+
+
+def test_each_detector_has_its_own_holes(state):
+    state.open("demo", None, None, second=True)
+    state.settle()
+    state.show_detector(1)
+    state.add_hole(T0 + 3, T0 + 4)
+    state.settle()
+    assert [each.holes for each in state.request.inputs] == [
+        (Hole(T0 + 10, T0 + 10.5),),
+        (Hole(T0 + 3, T0 + 4),),
+    ]
+    assert state.analysis.pair is not None
+    state.drop_second_detector()
+    assert state.segment.detector == "L1"
+
+
+def test_a_public_server_opens_no_files(state):
+    state.allow_files = False
+    state.open(__file__, None, None)
+    state.settle()
+    assert "does not open its files" in state.error
+    state.error = ""
+    state.change_settings(bank=__file__)
+    assert "does not open its files" in state.error

@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+
+from tests.support.analysis import GW170817, noise, write_gwosc
+from tests.support.command import analyze
+
+COMPARISON = ["spectrogram-gated", "spectrogram-inpainted", "strain-gated", "strain-blued"]
+HEADLINES = ["headline-spectrum", "headline-triggers"]
+DEMO_HOLE = [199.25, 199.45]
+
+
+def holes_become(dashboard, *expected):
+    dashboard.wait_for(lambda: dashboard.holes() == pytest.approx(expected, abs=0.02))
+
+
+def test_the_first_screen_makes_the_point(dashboard):
+    dashboard.sees(".loaded", "simulated")
+    dashboard.sees(".verdict-sentence", "inpainting recovers")
+    assert dashboard.holes() == DEMO_HOLE
+    assert dashboard.snr("inpainted") > dashboard.snr("gated") + 3
+    for selector in ".verdict-sentence", ".chart-headline-spectrum", ".chart-headline-triggers":
+        box = dashboard.page.locator(selector).bounding_box()
+        assert box["y"] + box["height"] <= 768
+        assert box["x"] + box["width"] <= 1366
+
+
+def test_a_drag_across_the_gw170817_glitch(dashboard, data):
+    path = data / GW170817.format("L")
+    dashboard.expect_redraw(COMPARISON + HEADLINES, lambda: dashboard.open(path))
+    assert dashboard.holes() == []
+    assert "simulated" not in dashboard.text(".banner").lower()
+
+    dashboard.expect_redraw(COMPARISON + HEADLINES, lambda: dashboard.drag(14.30, 14.48))
+    dashboard.sees(".verdict-sentence", "At the time of GW170817")
+    holes_become(dashboard, 14.30, 14.48)
+    start, end = dashboard.time_range("spectrogram-gated")
+    assert start < 14 < 15.45 < end
+    hole = ":".join(str(1187008867 + time) for time in dashboard.holes())
+    expected = analyze(path, "--hole", hole)["loudest"]
+    for treatment in "gated", "inpainted":
+        assert dashboard.snr(treatment) == round(expected[treatment]["snr"], 1)
+    assert dashboard.snr("inpainted") > dashboard.snr("gated")
+
+
+def test_moving_resizing_deleting_and_undoing(dashboard):
+    dashboard.drag(197.3, 197)
+    holes_become(dashboard, 197, 197.3, *DEMO_HOLE)
+    dashboard.settle()
+    dashboard.drag(197.15, 196.5)
+    holes_become(dashboard, 196.35, 196.65, *DEMO_HOLE)
+    dashboard.settle()
+    dashboard.expect_redraw(COMPARISON, lambda: dashboard.drag(196.65, 197))
+    holes_become(dashboard, 196.35, 197, *DEMO_HOLE)
+    dashboard.page.mouse.dblclick(*dashboard.point(196.7))
+    holes_become(dashboard, *DEMO_HOLE)
+    dashboard.click("Undo")
+    holes_become(dashboard, 196.35, 197, *DEMO_HOLE)
+    dashboard.page.keyboard.press("Control+z")
+    holes_become(dashboard, 196.35, 196.65, *DEMO_HOLE)
+    dashboard.click("Redo")
+    holes_become(dashboard, 196.35, 197, *DEMO_HOLE)
+
+
+def test_typing_times(dashboard):
+    dashboard.expect_redraw(COMPARISON, lambda: dashboard.type(".hole-row", 199.2001))
+    assert dashboard.holes() == [199.2001, 199.45]
+    dashboard.type(".new-hole", 1000000071.5)
+    dashboard.type(".new-hole", "71,7", number=1)
+    holes_become(dashboard, 71.5, 71.7, 199.2, 199.45)
+    dashboard.wait_for(lambda: np.mean(dashboard.time_range()) == pytest.approx(71.6))
+    dashboard.click("✕")
+    holes_become(dashboard, 199.2, 199.45)
+
+
+def test_zooming_and_panning_redraw(dashboard):
+    def zoom():
+        dashboard.page.mouse.move(*dashboard.point(199))
+        dashboard.page.mouse.wheel(0, -240)
+
+    dashboard.expect_redraw(COMPARISON, zoom)
+    assert np.ptp(dashboard.time_range("strain-blued")) < 5
+    before = dashboard.time_range()
+    dashboard.expect_redraw(COMPARISON, lambda: dashboard.drag(199, 198, "spectrogram-gated"))
+    assert dashboard.time_range() == pytest.approx(np.add(before, 1), abs=0.2)
+    dashboard.expect_redraw(COMPARISON, lambda: dashboard.click("Zoom out"))
+    jump = dashboard.point(388, "strip")
+    dashboard.expect_redraw(COMPARISON, lambda: dashboard.page.mouse.click(*jump))
+    assert np.mean(dashboard.time_range()) == pytest.approx(388, abs=1)
+    assert dashboard.holes() == DEMO_HOLE
+
+
+def test_every_setting_acts_live(dashboard):
+    dashboard.click("Band and PSD")
+    dashboard.click("Drift correction")
+    for setting, value, plots in (
+        ("gate_taper", 0.125, ["spectrogram-gated"]),
+        ("masses", 7.1, HEADLINES),
+        ("f_low", 30, COMPARISON + HEADLINES),
+        ("f_high", 400, COMPARISON + HEADLINES),
+        ("psd_length", 4, COMPARISON + HEADLINES),
+        ("drift_window", 100, ["headline-triggers"]),
+    ):
+        dashboard.expect_redraw(
+            plots, lambda s=setting, v=value: dashboard.type(f".setting-{s}", v)
+        )
+
+
+def test_bad_input_is_named_and_loses_nothing(dashboard):
+    before = dashboard.drawn(*COMPARISON)
+    for selector, text, cause in (
+        (
+            ".source",
+            "<img src=x onerror=alert(1)>",
+            "There is no file <img src=x onerror=alert(1)>",
+        ),
+        (".source", __file__, "is not an HDF5 file"),
+        (".hole-row", 300, "reversed"),
+        (".hole-row", "soon", "'soon' is not a number"),
+        (".setting-masses", -3, "Masses must lie between"),
+        (".setting-masses", 501, "not 501"),
+    ):
+        dashboard.type(selector, text)
+        dashboard.sees(".alert", cause)
+    dashboard.page.locator(".sidebar select").first.select_option("L1")
+    dashboard.type(".source", "GW170817")
+    dashboard.sees(".alert", "Cannot reach GWOSC")
+    dashboard.settle()
+    assert dashboard.holes() == DEMO_HOLE
+    assert dashboard.value(".setting-masses") == "7"
+    assert dashboard.drawn(*COMPARISON) == before
+    dashboard.click("Dismiss")
+    dashboard.page.locator(".alert").wait_for(state="hidden")
+
+
+def test_gaps_and_injections_are_shown(dashboard, tmp_path):
+    quality, injections = np.full(64, 15), np.ones(64, int)
+    quality[10:12], injections[40] = 0, 0
+    dashboard.open(write_gwosc(tmp_path / "<b>flags.hdf5", noise(64), quality, injections))
+    dashboard.sees(".sidebar", "Gap 10.000 to 12.000: fails DATA.")
+    dashboard.sees(".rail", "hardware injection")

@@ -1,0 +1,67 @@
+import os
+import socket
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support.gwosc_stand_in import StandIn
+
+DATA = Path(os.environ.get("GWVIZ_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+_figures = []
+
+
+def pytest_addoption(parser):
+    parser.addoption("--figures", action="store_true", help="print what the tests measured")
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.getoption("--figures"):
+        terminalreporter.section("figures")
+        for line in _figures:
+            terminalreporter.line(line)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"CI may not skip tests: {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture
+def figure(request):
+    """Records a measured figure for the validation page."""
+    return lambda text: _figures.append(f"{request.node.name}: {text}")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (DATA / "strain").is_dir():
+        pytest.skip(f"no real strain in {DATA}; see docs/development.md")
+    return DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_network():
+    """Points the GWOSC client at a loopback port that is held but never listened on."""
+    with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
+        closed.bind(("127.0.0.1", 0))
+        patch.setenv("GWOSC_SERVER_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        yield
+
+
+@pytest.fixture
+def gwosc(data, monkeypatch):
+    from gwosc.api import v2
+
+    v2.JSON_CACHE.clear()
+    with StandIn(data / "strain") as server:
+        monkeypatch.setenv("GWOSC_SERVER_URL", server.url)
+        yield server

@@ -1,0 +1,87 @@
+"""gwviz against PyCBC on real strain. `make crosscheck` runs this."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gwviz_core.search.chi_squared import chi_squared
+from gwviz_core.search.scores import blued_blocks
+from gwviz_core.sources.hdf5 import read_hdf5
+from tests.support.analysis import GW200311, run, scores_of
+
+MASSES = (40, 34)
+RATE = 4096
+# PyCBC wraps the data round, so compare away from the ends, and from the hole.
+COMPARED = slice(40 * RATE, 110 * RATE)
+
+
+@pytest.fixture(scope="module")
+def both(data, tmp_path_factory):
+    detector = run(read_hdf5(data / GW200311.format("H")), [(20, 20.2)], masses=MASSES)
+    cleaned, folder = detector.comparison.cleaned, tmp_path_factory.mktemp("pycbc")
+    strain = cleaned.raw.strain.whole()
+    np.savez(
+        folder / "in.npz",
+        strain=strain,
+        rate=RATE,
+        masses=MASSES,
+        f_high=cleaned.band.high,
+        hole=cleaned.marked[0],
+        inverse_psd=cleaned.whitening.response(len(strain)) ** 2 * RATE / 2,
+    )
+    script = Path(__file__).with_name("pycbc_side.py")
+    peer = os.environ["GWVIZ_PEER_PYTHON"]
+    subprocess.run([peer, script, folder / "in.npz", folder / "out.npz"], check=True)
+    return detector, np.load(folder / "out.npz")
+
+
+def test_scores_with_one_psd(both, figure):
+    detector, pycbc = both
+    step = detector.search.reference.decimation
+    ours = scores_of(detector, "raw")[1][COMPARED.start // step : COMPARED.stop // step]
+    theirs = pycbc["scores"][COMPARED][::step]
+    difference = np.sqrt(np.mean((np.abs(ours) - np.abs(theirs)) ** 2))
+    figure(
+        f"|z| differs by {difference:.3f} rms; peaks {abs(ours).max():.3f}, {abs(theirs).max():.3f}"
+    )
+    assert difference < 0.03
+    assert np.abs(ours).max() == pytest.approx(np.abs(theirs).max(), rel=0.003)
+
+
+def test_the_event_with_each_tools_own_psd(both, figure):
+    detector, pycbc = both
+    ours, theirs = detector.loudest("raw"), np.abs(pycbc["own_scores"][COMPARED])
+    lag = (ours.time - detector.segment.start) * RATE - (COMPARED.start + theirs.argmax())
+    figure(f"SNR {ours.snr:.2f} and {theirs.max():.2f}, {lag:.1f} samples apart")
+    assert ours.snr == pytest.approx(theirs.max(), rel=0.03)
+    assert abs(lag) < 1
+
+
+def test_one_inpainted_hole(both, figure):
+    detector, pycbc = both
+    hole = detector.comparison.cleaned.marked[0]
+    ours = detector.comparison["inpainted"].strain.stretch(*hole)
+    difference = np.abs(ours - pycbc["inpainted"][slice(*hole)]).max() / ours.std()
+    figure(f"the fills differ by {difference:.0e} of their σ")
+    assert difference < 1e-6
+
+
+def test_chi_squared(both, figure):
+    detector, pycbc = both
+    template = detector.search.reference
+    event = round((detector.loudest("raw").time - detector.segment.start) * RATE)
+    samples = np.append(np.arange(COMPARED.start, COMPARED.stop, 500), event)
+    blocks = blued_blocks(detector.comparison["inpainted"], template.grid)
+    ours, theirs = chi_squared(template, blocks, samples.astype(float))[0], pycbc["chi2"][samples]
+    correlation = np.corrcoef(ours, theirs)[0, 1]
+    figure(
+        f"means {ours.mean():.1f} and {theirs.mean():.1f}, correlation {correlation:.2f}; "
+        f"at GW200311 {ours[-1]:.1f} and {theirs[-1]:.1f}"
+    )
+    # Bin edges differ by up to 0.25 Hz, so single values differ a little.
+    assert ours.mean() == pytest.approx(theirs.mean(), rel=0.02)
+    assert correlation > 0.9
+    assert ours[-1] == pytest.approx(theirs[-1], rel=0.15)

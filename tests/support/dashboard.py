@@ -1,0 +1,103 @@
+"""Drives the page as a user does, and reads what its plots hold."""
+
+import re
+import time
+
+from playwright.sync_api import expect
+
+expect.set_options(timeout=30_000)
+
+_QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_PLOT = "Bokeh.index.query_one((view) => view.model.name === name)"
+
+
+def launch(playwright, path):
+    return playwright.chromium.launch(executable_path=path, args=_QUIET_BROWSER)
+
+
+class Dashboard:
+    def __init__(self, browser, url):
+        self.page = browser.new_page(viewport={"width": 1366, "height": 768})
+        self.problems = []
+        self.page.on("pageerror", lambda error: self.problems.append(str(error)))
+        self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
+        own = (url, "data:", "blob:")
+        self.page.on("request", lambda r: r.url.startswith(own) or self.problems.append(r.url))
+        self.page.goto(url)
+        self.sees(".verdict-inpainted", "SNR")
+        self.wait_for(
+            lambda: self.drawn("spectrogram-inpainted") and self.drawn("headline-triggers")
+        )
+
+    def wait_for(self, condition):
+        deadline = time.monotonic() + 30
+        while not condition():
+            assert time.monotonic() < deadline, f"timed out; console: {self.problems}"
+            self.page.wait_for_timeout(50)
+
+    def sees(self, selector, text):
+        expect(self.page.locator(selector).first).to_contain_text(text)
+
+    def text(self, selector):
+        return self.page.locator(selector).first.inner_text()
+
+    def settle(self):
+        self.sees(".status", "Up to date")
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label, exact=True).first.click()
+
+    def type(self, selector, text, number=0):
+        field = self.page.locator(f"{selector} input").nth(number)
+        field.fill(str(text))
+        field.press("Enter")
+
+    def value(self, selector, number=0):
+        return self.page.locator(f"{selector} input").nth(number).input_value()
+
+    def open(self, path):
+        self.type(".source", path)
+        self.sees(".loaded", path.name)
+        self.settle()
+
+    def holes(self):
+        fields = self.page.locator(".hole-row input").filter(visible=True)
+        return fields.evaluate_all("(fields) => fields.map((field) => Number(field.value))")
+
+    def snr(self, treatment):
+        return float(re.search(r"SNR ([\d.]+)", self.text(f".verdict-{treatment} .figures"))[1])
+
+    def drawn(self, *names):
+        """For each plot, a checksum of its lines and images as the browser has them."""
+        script = f"""(name) => ({_PLOT}?.model.renderers ?? [])
+            .map((renderer) => renderer.data_source.data)
+            .flatMap((data) => [...(data.image?.[0] ?? data.value ?? data.y ?? [])])
+            .reduce((sum, value, place) => sum + value * (1 + place % 7), 0)"""
+        sums = [self.page.evaluate(script, name) for name in names]
+        return sums if len(names) > 1 else sums[0]
+
+    def expect_redraw(self, names, action):
+        before = {name: self.drawn(name) for name in names}
+        action()
+        self.wait_for(lambda: all(self.drawn(name) not in (0, old) for name, old in before.items()))
+        self.settle()
+
+    def time_range(self, name="spectrogram-raw"):
+        script = f"(name) => [{_PLOT}.model.x_range.start, {_PLOT}.model.x_range.end]"
+        return self.page.evaluate(script, name)
+
+    def point(self, time, name="spectrogram-raw"):
+        """Where `time` lies on the screen, halfway up a plot."""
+        script = f"""([name, time]) => {{
+            const plot = {_PLOT}, corner = plot.canvas_view.el.getBoundingClientRect();
+            const {{x_scale, bbox}} = plot.frame;
+            return [corner.left + x_scale.compute(time), corner.top + bbox.vcenter];
+        }}"""
+        return self.page.evaluate(script, [name, time])
+
+    def drag(self, start, end, name="spectrogram-raw"):
+        mouse = self.page.mouse
+        mouse.move(*self.point(start, name))
+        mouse.down()
+        mouse.move(*self.point(end, name), steps=8)
+        mouse.up()
