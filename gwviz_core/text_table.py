@@ -14,6 +14,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Spreadsheet errors such as #N/A are bad cells, not comments.
+_COMMENT = re.compile(r"(?:^| )#(?!N/A|NAME\?|[A-Z/0]+!)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -46,8 +48,8 @@ def read_rows(content: bytes, file: str) -> Iterator[Row]:
     """The rows that hold anything, with their line numbers in the file."""
     for line, text in enumerate(re.split(r"\r\n|\r|\n", _decoded(content, file)), start=1):
         text = text.replace("\ufeff", "").replace("\x1a", "").strip(" ")
-        is_comment = text.lstrip('"').startswith("#")
-        cells = _cells(text.replace("#", "", 1) if is_comment else text.partition(" #")[0])
+        is_comment = bool(_COMMENT.match(text.lstrip('"')))
+        cells = _cells(text.replace("#", "", 1) if is_comment else _COMMENT.split(text)[0])
         if any(cells):
             yield Row(file, line, cells, is_comment)
 

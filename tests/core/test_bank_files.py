@@ -54,6 +54,7 @@ def test_two_bare_columns_are_masses(load):
         ("mass1,mass2\n", "is empty"),
         ("mass1,mass2\n10,8\n10,eight\n", "row 3: mass2 is 'eight', which is not a number"),
         ("mass1,mass2\n\n10\n", "row 3: mass2 is missing"),
+        ("mass1,mass2\n#VALUE!,8\n", "row 2: mass1 is '#VALUE!'"),
         ("mass1,mass2\n10,nan\n", "row 2: mass2 is 'nan'"),
         ("mass1,mass2\n10,-8\n", "row 2: Masses must lie between 0.5 and 500"),
         ("mass1,mass2,spin1z\n10,8,1.2\n", "row 2: A spin must lie between -1 and 1, not 1.2"),

@@ -118,7 +118,8 @@ def test_chi_squared_follows_its_distribution(figure, masses):
     test = stats.kstest(stats.chi2.cdf(chi2, freedom), "uniform")
     figure(
         f"mean {chi2.mean():.1f}, variance {chi2.var():.0f} on {freedom[0]} dof; "
-        f"KS p {test.pvalue:.2f}; {detector.triggers.vetoed.sum()} of {len(detector.triggers)} triggers vetoed"
+        f"KS p {test.pvalue:.2f}; "
+        f"{detector.triggers.vetoed.sum()} of {len(detector.triggers)} triggers vetoed"
     )
     assert test.pvalue > 0.01
     assert detector.triggers.vetoed.mean() < 0.005

@@ -63,7 +63,7 @@ class Timeline:
 
     def shade_given(self, plot: figure, colour: str) -> None:
         """Mark what the data and the paper's rules impose."""
-        hatched = {"fill_alpha": 0.15, "hatch_pattern": "/", "hatch_alpha": 0.5}
+        hatched: dict[str, Any] = {"fill_alpha": 0.15, "hatch_pattern": "/", "hatch_alpha": 0.5}
         plot.vstrip("start", "end", source=self.gaps, color=colour, hatch_color=colour, **hatched)
         plot.vstrip("start", "end", source=self.injections, color=PURPLE, fill_alpha=0.25)
 
