@@ -31,6 +31,8 @@ class Declaration:
         return tuple(self._checked_number(part, *self.bounds) for part in value)
 
     def _checked_number(self, value: object, low: float, high: float) -> float:
+        if value is None:
+            raise InputError(f"{self.label} cannot be left empty.")
         if not isinstance(value, Real):
             raise InputError(f"{self.label} must be a number, not {value!r}.")
         number = float(value)

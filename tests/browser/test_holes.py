@@ -89,6 +89,21 @@ def test_zooming_and_panning_redraw(dashboard):
     assert dashboard.holes() == DEMO_HOLE
 
 
+def test_the_view_stays_on_the_data(dashboard, data):
+    def view_becomes(*expected):
+        dashboard.wait_for(lambda: dashboard.time_range() == pytest.approx(expected, abs=0.01))
+
+    dashboard.open(data / GW170817.format("L"))
+    view_becomes(10.93, 16.93)
+    dashboard.page.mouse.click(*dashboard.point(1, "strip"))
+    view_becomes(0, 6)
+    dashboard.drag(1, 4, "spectrogram-gated")
+    view_becomes(0, 6)
+    dashboard.expect_redraw(COMPARISON, lambda: dashboard.click("Undo"))
+    view_becomes(195.5, 201.5)
+    assert dashboard.holes() == DEMO_HOLE
+
+
 def test_every_setting_acts_live(dashboard):
     dashboard.click("Band and PSD")
     dashboard.click("Drift correction")
@@ -117,6 +132,7 @@ def test_bad_input_is_named_and_loses_nothing(dashboard):
         (".hole-row", 300, "reversed"),
         (".hole-row", "soon", "'soon' is not a number"),
         (".setting-masses", -3, "Masses must lie between"),
+        (".setting-gate_taper", "", "cannot be left empty"),
         (".setting-masses", 501, "not 501"),
     ):
         dashboard.type(selector, text)

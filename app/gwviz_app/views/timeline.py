@@ -1,6 +1,6 @@
 """The time axis that the zoomed plots share, and the holes that are drawn on all of them."""
 
-from typing import Any
+from typing import Any, cast
 
 import panel as pn
 from bokeh.models import ColumnDataSource, PanTool, Range1d, WheelZoomTool
@@ -69,18 +69,24 @@ class Timeline:
 
     def _follow_view(self, *_: object) -> None:
         if (view := self._state.view) and self._pending is None:
-            segment = self._state.segment
-            self.range.update(start=view[0], end=view[1], bounds=(segment.start, segment.end))
+            self.range.update(start=view[0], end=view[1])
 
     def _moved_by_hand(self, attr: str, old: float, new: float) -> None:
         if self._document and self._pending is None and new not in (self._state.view or ()):
             self._pending = self._document.add_timeout_callback(self._settle, _SETTLE_MS)
 
     def _settle(self) -> None:
-        start, end = self.range.start, self.range.end
+        start, end = cast(tuple[float, float], (self.range.start, self.range.end))
         if self._state.view is not None:
-            self._state.look_at(float(start), float(end))  # type: ignore[arg-type]
+            self._state.look_at(start, end)
         self._pending = None
+        # Spring back from beyond the data. Bounds on the range would do it too, but the browser
+        # applies the old source's bounds to the new source's view.
+        if (
+            self._state.view
+            and abs(self._state.view[0] - start) + abs(self._state.view[1] - end) > 1e-6
+        ):
+            self._follow_view()
 
     def _mark(self, *_: object) -> None:
         state, segment = self._state, self._state.segment
