@@ -12,7 +12,7 @@ NO_TRIGGERS = "There are no triggers: every merger time is too close to a hole o
 NO_SPECTRUM = "The drift spectrum cannot be measured: under 4 s of scores count."
 
 _FEW_CHUNKS = 10
-_FEW_WINDOWS = 4
+FEW_WINDOWS = 4
 
 
 def caveats(analysis: Analysis, detector: DetectorAnalysis) -> list[str]:
@@ -34,7 +34,7 @@ def variance_caveat(variance: RunningVariance | None) -> str | None:
             f"scores count, so one variance, good to {variance.sampling_error:.1%}, corrects them "
             "all and no spread can be measured."
         )
-    if livetime < _FEW_WINDOWS * variance.window:
+    if livetime < FEW_WINDOWS * variance.window:
         return (
             f"Only {livetime / variance.window:.1f} drift windows fit in the data, so the spread "
             "of the variance reads low."

@@ -17,7 +17,7 @@ from gwviz_core.search.bank_files import bank_names
 from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
 from gwviz_core.sources import demo, load_segment
-from gwviz_core.sources.events import event_in
+from gwviz_core.sources.events import default_settings, event_in
 
 NARROWEST_VIEW, WIDEST_VIEW = 0.02, 128.0
 _EVENT_VIEW = (-4.5, 1.5)  # around a merger, so that the chirp fills most of it
@@ -265,6 +265,9 @@ class State(param.Parameterized):
             return
         if event := event_in(segment):
             settings = replace(settings, masses=event.masses, bank=None, template_f_low=None)
+        elif settings.masses == default_settings(self.request.inputs[0].segment).masses:
+            # The last source's suggestion says nothing about these data. The user's own stays.
+            settings = replace(settings, masses=default_settings(segment).masses)
         self._change(Request((marked,), settings))
 
     def _set_holes(self, holes: list[Hole]) -> None:
@@ -286,7 +289,12 @@ class State(param.Parameterized):
     def _apply(self, request: Request, error: str) -> None:
         active = min(self.active, len(request.inputs) - 1)
         view = self.view if request.inputs[active].segment is self.segment else None
+        before = self.request.inputs
         self._set(request=request, active=active, view=view, error=error)
+        # Undo may change the holes of the detector that is not in view.
+        for number, (old, new) in enumerate(zip(before, request.inputs, strict=False)):
+            if old.segment is new.segment and old.holes != new.holes:
+                self.show_detector(number)
         self.run()
 
     def _reject_request(self, error: Exception) -> None:

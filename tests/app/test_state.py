@@ -97,6 +97,16 @@ def test_undo_brings_back_the_previous_source(state):
     assert state.request == before
 
 
+@pytest.mark.parametrize(("chosen", "expected"), [((7, 5), (36, 29)), ((9, 8), (9, 8))])
+def test_only_the_users_own_masses_carry_over(state, chosen, expected):
+    state.open("demo", None, 128)  # holds the signal, and so suggests 7+5
+    state.settle()
+    state.change_settings(masses=chosen)
+    state.open("demo", None, 16)
+    state.settle()
+    assert state.request.settings.masses == expected
+
+
 def test_each_detector_has_its_own_holes(state):
     state.open("demo", None, None, second=True)
     state.settle()
@@ -108,6 +118,9 @@ def test_each_detector_has_its_own_holes(state):
         (Hole(T0 + 3, T0 + 4),),
     ]
     assert state.analysis.pair is not None
+    state.show_detector(0)
+    state.undo()
+    assert (state.segment.detector, state.holes) == ("H1", ())
     state.drop_second_detector()
     assert state.segment.detector == "L1"
 

@@ -67,7 +67,7 @@ def test_typing_times(dashboard):
     dashboard.type(".new-hole", 1000000071.5)
     dashboard.type(".new-hole", "71,7", number=1)
     holes_become(dashboard, 71.5, 71.7, 199.2, 199.45)
-    dashboard.wait_for(lambda: np.mean(dashboard.time_range()) == pytest.approx(71.6))
+    dashboard.wait_for(lambda: np.mean(dashboard.time_range()) == pytest.approx(71.5))
     dashboard.click("✕")
     holes_become(dashboard, 199.2, 199.45)
 
@@ -102,6 +102,15 @@ def test_the_view_stays_on_the_data(dashboard, data):
     dashboard.expect_redraw(COMPARISON, lambda: dashboard.click("Undo"))
     view_becomes(195.5, 201.5)
     assert dashboard.holes() == DEMO_HOLE
+
+
+def test_a_fast_wheel_ends_within_the_zoom_limits(dashboard):
+    for turn, low, high in (-400, 0.0199, 1), (400, 10, 128.001):
+        dashboard.page.mouse.move(*dashboard.point(np.mean(dashboard.time_range())))
+        for _ in range(40):
+            dashboard.page.mouse.wheel(0, turn)
+        dashboard.page.wait_for_timeout(1500)
+        dashboard.wait_for(lambda a=low, b=high: a < np.ptp(dashboard.time_range()) < b)
 
 
 def test_every_setting_acts_live(dashboard):

@@ -99,7 +99,7 @@ class HoleControls(pn.viewable.Viewer):
         if self._state.holes != before and times:
             for field in line.start, line.end:
                 field.param.update(value="", value_input="")
-            self._state.bring_into_view(sum(times) / 2 - self._state.segment.epoch)
+            self._state.bring_into_view(times[0] - self._state.segment.epoch)
 
     def _retime(self, line: _HoleRow) -> None:
         if line.hole and (times := self._times(line.start.value, line.end.value)):

@@ -52,6 +52,8 @@ class DriftView(AnalysisView):
         psd = detector.comparison.cleaned.psd
         method = f"Template {detector.search.reference.binary}"
         method += f", averaged over {variance.window:.1f} s. " if variance else ". "
+        if detector.fit.size:
+            method += "The size above includes faster drift, which that average hides. "
         method += (
             f"The PSD comes from {psd.chunk_count} chunks of {psd.chunk_length:g} s, so its "
             f"sampling error costs about 0.5/{psd.chunk_count} = "

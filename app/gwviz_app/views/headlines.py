@@ -7,7 +7,7 @@ from gwviz_app.state import State
 from gwviz_app.style import html, note
 from gwviz_app.views.analysis_view import AnalysisView
 from gwviz_core.analysis import Analysis, DetectorAnalysis
-from gwviz_core.caveats import caveats
+from gwviz_core.caveats import FEW_WINDOWS, caveats
 
 
 class Headlines(AnalysisView):
@@ -20,7 +20,7 @@ class Headlines(AnalysisView):
         )
         self._histogram = Chart(
             "Triggers",
-            "Drift adds a tail of false triggers. The correction removes it.",
+            "If the noise drifts, false triggers form a tail, which the correction removes.",
             height=205,
             name="headline-triggers",
         )
@@ -44,6 +44,10 @@ def spread_figures(detector: DetectorAnalysis) -> str:
     variance = detector.variance
     if variance is None or variance.spread is None:
         return ""
+    if variance.livetime < FEW_WINDOWS * variance.window:
+        return (
+            f'<div class="figures">Spread <b>{variance.spread:.1%}</b>, from too few windows</div>'
+        )
     return (
         f'<div class="figures">Spread <b>{variance.spread:.1%}</b>; '
         f"if stationary, {variance.sampling_error:.1%}</div>"

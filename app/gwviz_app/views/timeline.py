@@ -2,6 +2,7 @@
 
 from typing import Any, cast
 
+import numpy as np
 import panel as pn
 from bokeh.models import ColumnDataSource, PanTool, Range1d, WheelZoomTool
 from bokeh.plotting import figure
@@ -76,16 +77,15 @@ class Timeline:
             self._pending = self._document.add_timeout_callback(self._settle, _SETTLE_MS)
 
     def _settle(self) -> None:
-        start, end = cast(tuple[float, float], (self.range.start, self.range.end))
-        if self._state.view is not None:
-            self._state.look_at(start, end)
+        state = self._state
+        dragged = cast(tuple[float, float], (self.range.start, self.range.end))
+        # A fast wheel can zoom the browser's range down to NaN.
+        if state.view is not None and np.isfinite(dragged).all():
+            state.look_at(*dragged)
         self._pending = None
-        # Spring back from beyond the data. Bounds on the range would do it too, but the browser
+        # Spring back from beyond the limits. Bounds on the range would do it too, but the browser
         # applies the old source's bounds to the new source's view.
-        if (
-            self._state.view
-            and abs(self._state.view[0] - start) + abs(self._state.view[1] - end) > 1e-6
-        ):
+        if state.view and not np.allclose(state.view, dragged, rtol=0, atol=1e-6):
             self._follow_view()
 
     def _mark(self, *_: object) -> None:

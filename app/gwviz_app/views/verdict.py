@@ -10,8 +10,8 @@ from gwviz_core.traces import sigma_beside_gates
 _HINTS = {
     "raw": "Drag across a glitch to cut a hole. Drag a hole or its rim to adjust it; double-click "
     "deletes it. The wheel zooms.",
-    "gated": "Zeroed and tapered. Spectral lines ring, and signal is lost.",
-    "inpainted": "Filled in so that no score can see into the hole.",
+    "gated": "Zeroed and tapered, which can make spectral lines ring.",
+    "inpainted": "Filled so no score sees inside. Dotted times are dropped.",
 }
 
 
