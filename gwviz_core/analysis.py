@@ -124,6 +124,11 @@ class PairAnalysis:
         """Summed over the detectors. Coincidences are ranked by it."""
         return np.sum(self.coincidences.snr2 / self.variance, axis=0)
 
+    @cached_property
+    def background_snr2(self) -> Floats:
+        """`snr2_corrected` of the time slides' coincidences that pass the veto."""
+        return self.snr2_corrected[self.ranked(background=True)]
+
     def ranked(self, *, background: bool) -> np.ndarray:
         """The numbers of the coincidences that pass the veto, loudest first."""
         wanted = (self.coincidences.slide > 0) == background
@@ -131,8 +136,7 @@ class PairAnalysis:
         return kept[np.argsort(-self.snr2_corrected[kept])]
 
     def louder_background(self, number: int) -> int:
-        background = self.snr2_corrected[self.ranked(background=True)]
-        return int(np.sum(background >= self.snr2_corrected[number]))
+        return int(np.sum(self.background_snr2 >= self.snr2_corrected[number]))
 
 
 def analyse_pair(
@@ -170,8 +174,7 @@ class Analysis:
 
     @property
     def is_complete(self) -> bool:
-        search = self.detectors[0].search
-        return search.templates_done == len(search.bank)
+        return self.detectors[0].search.is_complete
 
 
 def _mean_variances(variances: Variances) -> Floats:

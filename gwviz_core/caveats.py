@@ -71,7 +71,7 @@ def _data_caveats(cleaned: Cleaned) -> Iterator[str]:
 
 def _search_caveats(detector: DetectorAnalysis) -> Iterator[str]:
     search = detector.search
-    if search.templates_done < len(search.bank):
+    if not search.is_complete:
         yield f"Partial result: {search.templates_done} of {len(search.bank)} templates have run."
     if not len(detector.triggers):
         yield NO_TRIGGERS

@@ -45,7 +45,8 @@ class Selection:
 
 def with_demo_hole(marked: Marked) -> Marked:
     """The demo opens with the glitch on its signal marked."""
-    if marked.segment is demo.demo_segment("L1") and not marked.holes:
+    # Asking for the demo builds it, so real data must not get that far.
+    if marked.segment.simulated and marked.segment is demo.demo_segment("L1") and not marked.holes:
         return replace(marked, holes=(demo.HOLE,))
     return marked
 

@@ -9,9 +9,7 @@ from bokeh.plotting import figure
 from gwviz_core.segment import Segment
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
 INK, GREY, RULE = "#1c2430", "#6b7480", "#dde1e7"
 TREATMENT_COLOURS = {"raw": "#4d5560", "gated": VERMILION, "inpainted": BLUE}
 

@@ -13,7 +13,7 @@ _MIN_BIN_WEIGHT = 0.5
 _MIN_BINS = 16
 _BANDS_PER_DECADE = 5
 _MIN_BAND_FREQUENCIES = 2
-_ONE_SIGMA_TAIL = 0.158655
+ONE_SIGMA_TAIL = 0.158655
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class DriftSpectrum:
     def measured_range(self) -> tuple[Floats, Floats]:
         """The 68% confidence interval of each band average."""
         modes = self._band_sizes * self.valid.mean()
-        low, high = special.gammaincinv(modes, [[_ONE_SIGMA_TAIL], [1 - _ONE_SIGMA_TAIL]]) / modes
+        low, high = special.gammaincinv(modes, [[ONE_SIGMA_TAIL], [1 - ONE_SIGMA_TAIL]]) / modes
         return self.in_bands(self.measured) / high, self.in_bands(self.measured) / low
 
     @cached_property

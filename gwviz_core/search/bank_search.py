@@ -68,6 +68,10 @@ class Search:
     def templates_done(self) -> int:
         return len(self.group_of_template)
 
+    @property
+    def is_complete(self) -> bool:
+        return self.templates_done == len(self.bank)
+
 
 class BankSearch:
     """Keeps one trigger a second and one series per drift group, however large the bank."""

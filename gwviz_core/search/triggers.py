@@ -6,14 +6,13 @@ import numpy as np
 from scipy import special
 
 from gwviz_core.arrays import Floats, Integers, Mask
+from gwviz_core.drift.spectrum import ONE_SIGMA_TAIL
 from gwviz_core.drift.variance import RunningVariance
 from gwviz_core.search.bank_search import Search
 from gwviz_core.search.chi_squared import is_vetoed
 from gwviz_core.search.peaks import bandwidth_for_median, gaussian_exceedance
 
 Variances = tuple[RunningVariance | None, ...]  # one for each drift group
-
-_ONE_SIGMA_TAIL = 0.158655
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +93,6 @@ def trigger_table(search: Search, variances: Variances) -> Triggers:
 def poisson_range(counts: Floats) -> tuple[Floats, Floats]:
     """The 68% confidence interval on the mean behind each count of one or more."""
     return (
-        special.gammaincinv(counts, _ONE_SIGMA_TAIL),
-        special.gammaincinv(counts + 1, 1 - _ONE_SIGMA_TAIL),
+        special.gammaincinv(counts, ONE_SIGMA_TAIL),
+        special.gammaincinv(counts + 1, 1 - ONE_SIGMA_TAIL),
     )

@@ -50,7 +50,7 @@ def trigger_histogram(
 
 def coincidence_histogram(pair: PairAnalysis) -> Drawing | str:
     found = pair.coincidences
-    real, slid = (pair.snr2_corrected[pair.ranked(background=slid)] for slid in (False, True))
+    real, slid = pair.snr2_corrected[pair.ranked(background=False)], pair.background_snr2
     if not len(slid) or not found.livetime:
         return "The time slides gave no coincidence that passes the veto, so no background."
     slid_uncorrected = found.snr2.sum(axis=0)[(found.slide > 0) & ~pair.vetoed]

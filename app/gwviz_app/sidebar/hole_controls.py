@@ -31,7 +31,7 @@ class HoleControls(pn.viewable.Viewer):
     def __init__(self, state: State, *more_controls: object) -> None:
         super().__init__()
         self._state, self._filling = state, False
-        self._hint, self._others = html(margin=(0, 3)), html(margin=(0, 3))
+        self._others = html(margin=(0, 3))
         self._rows: list[_HoleRow] = []
         self._list = pn.Column(sizing_mode="stretch_width")
         self._new = _HoleRow("Add", "new-hole", self._add)
@@ -40,7 +40,7 @@ class HoleControls(pn.viewable.Viewer):
         self._redo = button("Redo", state.redo, **FULL)
         self._layout = section(
             "Holes",
-            self._hint,
+            html(note("In seconds as on the axes, or in GPS."), margin=(0, 3)),
             self._list,
             self._new.layout,
             row(self._undo, self._redo),
@@ -56,7 +56,6 @@ class HoleControls(pn.viewable.Viewer):
     def _fill(self, *_: object) -> None:
         state, epoch = self._state, self._state.segment.epoch
         self._undo.disabled, self._redo.disabled = not state.can_undo, not state.can_redo
-        self._hint.object = note("In seconds as on the axes, or in GPS.")
         centre = epoch + sum(state.view or (0, 0)) / 2
         listed = sorted(sorted(state.holes, key=lambda hole: abs(hole.start - centre))[:_LISTED])
         while len(self._rows) < len(listed):

@@ -80,7 +80,7 @@ def volume_markup(volume: VolumeGain | str) -> str:
 
 def search_markup(detector: DetectorAnalysis) -> str:
     search = detector.search
-    if search.templates_done == len(search.bank):
+    if search.is_complete:
         return (
             note(f"{search.bank.name}: {search.bank.description}") if len(search.bank) > 1 else ""
         )
