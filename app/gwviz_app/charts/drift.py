@@ -31,7 +31,7 @@ def variance_against_time(detector: DetectorAnalysis) -> Drawing | str:
         scaled = true * values.mean() / true.mean()
         layers.append(line(time, scaled, "simulated truth, same mean", INK, dash="dotted"))
     low, high = min(values.min(), 1 - 3 * error), max(values.max(), 1 + 3 * error)
-    limits = (low - 0.1 * (high - low), high + 0.35 * (high - low))
+    limits = (low - 0.1 * (high - low), high + 0.75 * (high - low))  # room for the legend
     return Drawing(
         layers, time_axis_label(segment), "Variance (1 = stationary)", tuple(ends), limits
     )
