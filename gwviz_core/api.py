@@ -15,7 +15,7 @@ from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
 from gwviz_core.sources import load_segment
 from gwviz_core.sources.events import default_settings
-from gwviz_core.sources.hdf5 import detector_in
+from gwviz_core.sources.files import detector_in
 from gwviz_core.summary import summarise
 
 if TYPE_CHECKING:  # gwpy takes seconds to import, so only those who use it pay

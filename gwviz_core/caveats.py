@@ -44,6 +44,7 @@ def variance_caveat(variance: RunningVariance | None) -> str | None:
 
 def _data_caveats(cleaned: Cleaned) -> Iterator[str]:
     segment = cleaned.segment
+    yield from segment.notes
     if not cleaned.residual < RESIDUAL_LIMIT:
         yield (
             f"The inpainting fell short: {cleaned.residual:.1e} blued σ remain in the holes, "

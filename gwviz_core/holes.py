@@ -11,6 +11,8 @@ from gwviz_core.errors import InputError
 from gwviz_core.segment import Segment
 from gwviz_core.spans import Spans
 
+MAX_HOLES = 10_000  # in one segment
+
 
 @dataclass(frozen=True, order=True)
 class Hole:
@@ -20,6 +22,7 @@ class Hole:
     end: float
     origin: str = field(default="user", kw_only=True)
     reason: str = field(default="", kw_only=True)
+    label: str = field(default="", kw_only=True)  # the user's text, such as a glitch class
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.start) and math.isfinite(self.end)):

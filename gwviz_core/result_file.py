@@ -1,7 +1,6 @@
 """The result file: HDF5, with each series in gwpy's own layout."""
 
 import json
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.arrays import Floats
+from gwviz_core.atomic import replacing
 from gwviz_core.cleaning.treatments import TREATMENTS
 from gwviz_core.drift.binned_power import BinnedPower
 from gwviz_core.errors import InputError
@@ -78,23 +78,13 @@ def trigger_records(detector: DetectorAnalysis) -> np.ndarray:
 
 
 def write_result(analysis: Analysis, path: Path) -> None:
-    """Write beside `path` and rename, so that a failure leaves an older file whole."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with h5py.File(partial, "w") as file:
-            file.attrs["format"] = "gwviz result"
-            file.attrs["format_version"] = FORMAT_VERSION
-            file.attrs["simulated"] = analysis.detectors[0].segment.simulated
-            file.attrs["summary"] = json.dumps(summarise(analysis))
-            for name, item in _contents(analysis):
-                _write(file, name, item)
-        partial.replace(path)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise InputError(f"Cannot write {path}: {cause}.") from error
-    finally:
-        if partial.parent.is_dir():
-            partial.unlink(missing_ok=True)
+    with replacing(path) as partial, h5py.File(partial, "w") as file:
+        file.attrs["format"] = "gwviz result"
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["simulated"] = analysis.detectors[0].segment.simulated
+        file.attrs["summary"] = json.dumps(summarise(analysis))
+        for name, item in _contents(analysis):
+            _write(file, name, item)
 
 
 def _contents(analysis: Analysis) -> Iterator[tuple[str, Series | np.ndarray]]:

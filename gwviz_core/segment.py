@@ -7,8 +7,8 @@ import numpy as np
 
 from gwviz_core.arrays import Floats
 from gwviz_core.errors import InputError
+from gwviz_core.provenance import MIN_DURATION, Source
 
-MIN_DURATION = 8.0
 MIN_SAMPLE_RATE = 256.0
 
 # A GPS time held in a float is off by up to 1.2e-7 s, or 0.002 samples at 16 kHz.
@@ -53,6 +53,8 @@ class Segment:
     simulated: bool = False
     flags: tuple[Flag, ...] = ()
     true_drift: TrueDrift | None = None
+    source: Source | None = None  # what opens the same samples again
+    notes: tuple[str, ...] = ()  # sentences on what had to be inferred to read it
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.sample_rate) and self.sample_rate >= MIN_SAMPLE_RATE):

@@ -41,6 +41,7 @@ def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
             "simulated": segment.simulated,
             "source": segment.name,
             "release": segment.release,
+            "opened_as": segment.source and asdict(segment.source),
         },
         "holes": [asdict(hole) for hole in cleaned.holes],
         "inpainting_residual": cleaned.residual,

@@ -57,11 +57,20 @@ def no_network():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_folders(tmp_path_factory):
+    """Keeps downloads and uploads out of the user's home."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GWVIZ_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture
-def gwosc(data, monkeypatch):
+def gwosc(data, monkeypatch, tmp_path):
     from gwosc.api import v2
 
     v2.JSON_CACHE.clear()
+    monkeypatch.setenv("GWVIZ_CACHE_DIR", str(tmp_path / "cache"))
     with StandIn(data / "strain") as server:
         monkeypatch.setenv("GWOSC_SERVER_URL", server.url)
         yield server

@@ -3,15 +3,15 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from gwviz_core.clock import gps_of_utc
 from gwviz_core.errors import InputError
-from gwviz_core.segment import MIN_DURATION, Segment
+from gwviz_core.provenance import Source
+from gwviz_core.segment import Segment
 from gwviz_core.sources import gwosc
 from gwviz_core.sources.demo import demo_segment
-from gwviz_core.sources.hdf5 import read_hdf5
-
-MAX_DOWNLOAD_DURATION = 16384.0
+from gwviz_core.sources.files import read_strain
 
 _EVENT_NAME = re.compile(r"(GW|LVT)\d{6}(_\d{6})?(-v\d+)?", re.IGNORECASE)
 _GPS_TIME = re.compile(r"\d{9,10}(\.\d*)?")
@@ -19,45 +19,44 @@ _UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(
 
 
 def load_segment(
-    source: str,
-    detector: str | None = None,
-    duration: float | None = None,
-    *,
+    name: str,
+    *fields: Any,
     report: gwosc.Report = lambda message, fraction: None,
     allow_files: bool = True,
+    **more_fields: Any,
 ) -> Segment:
-    """`source` is a strain file, an event name, a GPS or UTC time, or "demo"."""
-    source = source.strip()
-    if not source:
-        raise InputError("Name a source: a strain file, an event, a GPS or UTC time, or demo.")
-    if detector is not None and not re.fullmatch(r"[A-Z]\d", detector := detector.upper()):
-        raise InputError(f"{detector!r} is no detector. They have names like H1, L1 and V1.")
-    if duration is not None and not MIN_DURATION <= duration <= MAX_DOWNLOAD_DURATION:
-        raise InputError(
-            f"The duration must lie between {MIN_DURATION:g} and {MAX_DOWNLOAD_DURATION:g} s, "
-            f"not {duration:g}."
-        )
-    if source.lower() == "demo":
-        return _middle(demo_segment(detector or "L1"), duration)
-    if allow_files and (path := _existing_path(source)):
-        return _middle(_with_detector(read_hdf5(path), detector), duration)
-    duration = duration or gwosc.DEFAULT_DURATION
-    if _EVENT_NAME.fullmatch(source):
-        return gwosc.fetch_event(source.upper().replace("-V", "-v"), detector, duration, report)
-    if _GPS_TIME.fullmatch(source):
-        return gwosc.fetch_time(float(source), detector, duration, report)
-    if utc := _UTC_TIME.fullmatch(source):
-        return gwosc.fetch_time(gps_of_utc("T".join(utc.groups())), detector, duration, report)
-    cause = f"There is no file {source}" if allow_files else "This server does not open its files"
+    """Open a source, given as the fields of a `Source`."""
+    source = Source(name, *fields, **more_fields)
+    if source.name.lower() == "demo":
+        return _middle(demo_segment(source.detector or "L1"), source.duration)
+    if allow_files and (path := existing_path(source.name)):
+        segment = _with_detector(read_strain(path, source), source.detector)
+        again = replace(source, name=str(path.absolute()))
+        return _middle(replace(segment, source=again), source.duration)
+    if event := event_name(source.name):
+        return gwosc.fetch_event(replace(source, name=event), report)
+    if gps := gps_named(source.name):
+        return gwosc.fetch_time(gps, source, report)
+    cause = "There is no file" if allow_files else "This server does not open its files, such as"
     raise InputError(
-        f"{cause}. A source can also be an event (GW170817), a GPS time (1187008882), "
-        "a UTC time (2017-08-17 12:41:04) or demo."
+        f"{cause} {source.name}. A source can also be an event (GW170817), a GPS time "
+        "(1187008882), a UTC time (2017-08-17 12:41:04) or demo."
     )
 
 
-def _existing_path(source: str) -> Path | None:
+def event_name(text: str) -> str | None:
+    return text.upper().replace("-V", "-v") if _EVENT_NAME.fullmatch(text) else None
+
+
+def gps_named(text: str) -> float | None:
+    if utc := _UTC_TIME.fullmatch(text):
+        return gps_of_utc("T".join(utc.groups()))
+    return float(text) if _GPS_TIME.fullmatch(text) else None
+
+
+def existing_path(text: str) -> Path | None:
     try:
-        path = Path(source.strip("\"'")).expanduser()  # file managers copy paths in quotes
+        path = Path(text.strip("\"'")).expanduser()  # file managers copy paths in quotes
         return path if path.exists() else None
     except (OSError, RuntimeError, ValueError):
         return None
@@ -76,4 +75,5 @@ def _middle(segment: Segment, duration: float | None) -> Segment:
         return segment
     if duration > segment.duration:
         raise InputError(f"{segment.name} holds {segment.duration:g} s, not {duration:g} s.")
-    return segment.cropped(segment.gps_start + (segment.duration - duration) / 2, duration)
+    middle = segment.cropped(segment.gps_start + (segment.duration - duration) / 2, duration)
+    return replace(middle, source=segment.source and replace(segment.source, duration=duration))

@@ -7,6 +7,7 @@ import numpy as np
 
 from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole
+from gwviz_core.provenance import Source
 from gwviz_core.search.waveforms import Binary
 from gwviz_core.segment import Segment
 from gwviz_core.simulation import burst, chirp, red_drift, simulated_segment
@@ -45,4 +46,4 @@ def demo_segment(detector: str = "L1") -> Segment:
     for glitch in glitches:
         strain += burst(noise, *glitch)
     strain.flags.writeable = False  # every caller shares this array
-    return replace(noise, strain=strain)
+    return replace(noise, strain=strain, source=Source("demo", detector))

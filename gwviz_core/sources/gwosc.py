@@ -16,8 +16,9 @@ from gwosc import locate, utils
 from gwosc.api import v2
 
 from gwviz_core.errors import InputError
+from gwviz_core.provenance import Source
 from gwviz_core.segment import Segment
-from gwviz_core.sources.hdf5 import read_hdf5
+from gwviz_core.sources.files import read_strain
 
 Report = Callable[[str, float], None]  # a message, and the fraction that is done
 
@@ -36,8 +37,9 @@ class _File:
         return PurePosixPath(urlsplit(self.url).path).name
 
 
-def fetch_event(name: str, detector: str | None, duration: float, report: Report) -> Segment:
+def fetch_event(source: Source, report: Report) -> Segment:
     """The stretch around an event, from its latest release or the one named (`GW170817-v2`)."""
+    name, detector, duration = source.name, source.detector, source.duration or DEFAULT_DURATION
     report(f"Asking GWOSC about {name}", 0)
     with _service_errors(not_found=f"GWOSC knows no event {name}."):
         event = v2.fetch_event_version(name, host=_host())
@@ -53,8 +55,9 @@ def fetch_event(name: str, detector: str | None, duration: float, report: Report
     return replace(segment, name=name, release=f"{version}{segment.release}")
 
 
-def fetch_time(gps: float, detector: str | None, duration: float, report: Report) -> Segment:
+def fetch_time(gps: float, source: Source, report: Report) -> Segment:
     """The stretch centred on a GPS time."""
+    detector, duration = source.detector, source.duration or DEFAULT_DURATION
     if detector is None:
         raise InputError("Choose a detector (--detector), such as H1, L1 or V1.")
     report(f"Asking GWOSC for {detector} at GPS {gps:.0f}", 0)
@@ -125,7 +128,7 @@ def _download(file: _File, report: Report) -> Segment:
             for chunk in reply.iter_content(2**20):
                 saved.write(chunk)
                 report(f"Downloading {file.name}", min(saved.tell() / size, 1) if size else 0)
-        return read_hdf5(path, file.name)
+        return read_strain(path, Source(file.name), file.name)
 
 
 @contextmanager
