@@ -9,7 +9,7 @@ import pytest
 
 from gwviz_core.search.chi_squared import chi_squared
 from gwviz_core.search.scores import blued_blocks
-from gwviz_core.sources.hdf5 import read_hdf5
+from gwviz_core.sources import load_segment
 from tests.support.analysis import GW200311, run, scores_of
 
 MASSES = (40, 34)
@@ -20,7 +20,7 @@ COMPARED = slice(40 * RATE, 110 * RATE)
 
 @pytest.fixture(scope="module")
 def both(data, tmp_path_factory):
-    detector = run(read_hdf5(data / GW200311.format("H")), [(20, 20.2)], masses=MASSES)
+    detector = run(load_segment(str(data / GW200311.format("H"))), [(20, 20.2)], masses=MASSES)
     cleaned, folder = detector.comparison.cleaned, tmp_path_factory.mktemp("pycbc")
     strain = cleaned.raw.strain.whole()
     np.savez(

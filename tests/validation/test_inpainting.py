@@ -12,7 +12,7 @@ from gwviz_core.cleaning import hole_system
 from gwviz_core.cleaning.inpainting import inpaint
 from gwviz_core.patched import Patched
 from gwviz_core.simulation import burst
-from gwviz_core.sources.hdf5 import read_hdf5
+from gwviz_core.sources import load_segment
 from tests.support.analysis import GW151226, GW200311, marked, noise, plus, run, run_all, scores_of
 
 
@@ -103,7 +103,7 @@ HOLES = {
 @pytest.mark.parametrize("case", HOLES)
 def test_the_residual_stays_small_on_real_strain(data, figure, case):
     detector = run(
-        read_hdf5(data / GW200311.format("L")), [(a + 0.5, b + 0.5) for a, b in HOLES[case]]
+        load_segment(str(data / GW200311.format("L"))), [(a + 0.5, b + 0.5) for a, b in HOLES[case]]
     )
     treated, cleaned = detector.comparison["inpainted"], detector.comparison.cleaned
     blued = treated.blued(0, len(treated.strain))
@@ -114,7 +114,7 @@ def test_the_residual_stays_small_on_real_strain(data, figure, case):
 
 
 def test_strong_lines_do_not_ring_at_the_edges(data, figure):
-    treated = run(read_hdf5(data / GW151226.format("L"))).comparison["inpainted"]
+    treated = run(load_segment(str(data / GW151226.format("L")))).comparison["inpainted"]
     by_second = treated.whitened(0, len(treated.strain)).reshape(32, -1).std(axis=1)
     figure(f"whitened σ in the first and last second {by_second[0]:.2f}, {by_second[-1]:.2f}")
     assert by_second == pytest.approx(1, abs=0.1)
