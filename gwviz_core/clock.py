@@ -1,10 +1,21 @@
 """GPS and UTC. LAL carries its own leap seconds, so this never needs the network."""
 
+import re
 from datetime import datetime
 
 import lal
 
 from gwviz_core.errors import InputError
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+DATE_AND_TIME = re.compile(
+    rf"(?P<date>\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?[- ]{_MONTH}[- ]\d{{4}}"
+    rf"|{_MONTH} \d\d?,? \d{{4}})(?:T|,? {{1,2}})"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?: ?(?P<half>[AP]M))?(?: ?(?:Z|UTC|GMT))?(?P<offset>[+-]\d\d(?::?\d\d)?)?",
+    re.IGNORECASE | re.ASCII,
+)
 
 
 def gps_of_utc(text: str) -> float:
@@ -17,5 +28,37 @@ def gps_of_utc(text: str) -> float:
     return lal.UTCToGPS(moment.utctimetuple()) + moment.microsecond / 1e6
 
 
+def gps_of_typed_utc(text: str) -> float | None:
+    """None unless `text` is laid out as a date and a time. Without an offset it is UTC."""
+    if not (found := DATE_AND_TIME.fullmatch(text)):
+        return None
+    year, month, day = _date(found["date"])
+    hour, second = int(found["hour"]), float((found["second"] or "0").replace(",", "."))
+    if found["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (found["half"].upper() == "PM")
+    if second >= 61:  # 60 is a leap second
+        raise InputError(f"{text[:60]} is not a date and time.")
+    minute = f"{year:04}-{month:02}-{day:02} {hour:02}:{found['minute']}{found['offset'] or ''}"
+    return gps_of_utc(minute) + second
+
+
 def utc_of_gps(gps: float) -> str:
     return "{:04}-{:02}-{:02} {:02}:{:02}:{:02}".format(*lal.GPSToUTC(int(gps))[:6])
+
+
+def _date(text: str) -> tuple[int, int, int]:
+    numbers = re.findall(r"\d+", text)
+    if named := re.search("[a-z]{3}", text.lower()):
+        return int(numbers[1]), _MONTHS.index(named[0]) + 1, int(numbers[0])
+    first, second, third = map(int, numbers)
+    if len(numbers[0]) == 4:
+        return first, second, third
+    # Dates with dots always have the day first.
+    if len(numbers[2]) == 4 and (first > 12 or first == second or "." in text):
+        return third, second, first
+    if len(numbers[2]) == 4 and second > 12:
+        return third, first, second
+    raise InputError(
+        f"The date {text} is ambiguous: the order of day, month and year is not clear. "
+        "Write it as year-month-day, like 2017-08-17."
+    )

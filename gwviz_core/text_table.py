@@ -2,21 +2,38 @@
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import BinaryIO
 
+from gwviz_core.clock import DATE_AND_TIME, gps_of_typed_utc
 from gwviz_core.errors import InputError
+
+EARLIEST_GPS = 1e8  # 1983. A smaller number is a duration, an index or a time from some start.
+MAX_LINE_LENGTH = 2**16
+FORMULA_SIGN = "[-=+@＝＋－＠]"
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 # Spreadsheet errors such as #N/A are bad cells, not comments.
-_COMMENT = re.compile(r"(?:^| )#(?!N/A|NAME\?|[A-Z/0]+!)")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_HASH = r"#(?!N/A|NAME\?|[A-Z/0]+!)"
+_COMMENT = re.compile(rf'[\s"]*(?:{_HASH}|%|//)')
+_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED_OR_COMMENT = re.compile(rf"{_QUOTED.pattern}|(?P<comment>\s{_HASH})")
+_WORD = re.compile(rf"{_QUOTED.pattern}|{DATE_AND_TIME.pattern}(?!\S)|\S+", DATE_AND_TIME.flags)
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.(\d*))?|\.\d+)(?:e([+-]?\d{1,3}))?", re.I | re.ASCII)
+_SPACED_DECIMAL_COMMAS = re.compile(r"\d,\d[\d.eE+-]* +[+-]?\d")
+_GROUPED = re.compile(r"\d{1,3}([,.' ’])\d{3}(?:\1\d{3})+(?:(?!\1)[.,]\d+)?", re.ASCII)
+# A spreadsheet may split at any of these signs, whichever the file was written with.
+_CELL_START = re.compile(rf'(?:^|[,;|\t\r\n])(?:[^\S\t\r\n]|")*(?={FORMULA_SIGN})')
+_INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " "}
 
 
 @dataclass(frozen=True)
@@ -29,48 +46,123 @@ class Row:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.file}, row {self.line}: {cause}")
 
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
     def number(self, column: int, label: str) -> float:
-        cell = self.cells[column] if column < len(self.cells) else ""
-        if not cell:
-            raise self.error(f"{label} is missing.")
-        if (value := parse_number(cell)) is None:
-            raise self.error(f"{label} is {cell[:40]!r}, which is not a number.")
+        if (value := parse_number(self.cell(column))) is None:
+            raise self.unreadable(column, label, "a number")
         return value
+
+    def unreadable(self, column: int, label: str, wanted: str) -> InputError:
+        if cell := self.cell(column):
+            return self.error(f"{label} is {cell[:40]!r}, which is not {wanted}.")
+        return self.error(f"{label} is missing.")
 
 
 def parse_number(cell: str) -> float | None:
     """A lone comma is a decimal comma, since cells were split at some other sign."""
-    plain = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".", 1)
+    plain = _plain(cell)
     return float(plain) if _NUMBER.fullmatch(plain) else None
 
 
-def read_rows(content: bytes, file: str) -> Iterator[Row]:
+def parse_gps(cell: str) -> float | None:
+    """GPS seconds, from a number or a UTC date and time. None if `cell` is neither."""
+    cell = cell.strip()
+    if not (number := _NUMBER.fullmatch(_plain(cell))):
+        if grouped := _GROUPED.fullmatch(cell):
+            return parse_number(cell.replace(grouped[1], ""))
+        return gps_of_typed_utc(cell)
+    value, (decimals, exponent) = float(number[0]), number.groups("")
+    if exponent and EARLIEST_GPS <= value < 2**32 and int(exponent) > len(decimals):
+        raise InputError(
+            f"The GPS time {cell[:40]} has lost its last digits, as happens when a spreadsheet "
+            "rounds it. Format the column as a number with decimals, and save the original again."
+        )
+    return value
+
+
+def spreadsheet_safe(text: str) -> str:
+    """`text` with an apostrophe wherever a spreadsheet could start a formula. It is not quoted."""
+    return _CELL_START.sub(r"\g<0>'", text)
+
+
+def text_encoding(first_bytes: bytes) -> str:
+    """The codec for a file that starts so. It drops a byte-order mark.
+
+    Decode with errors="replace": numbers and headers are ASCII in every legacy code page.
+    """
+    for mark, name in _BYTE_ORDER_MARKS:
+        if first_bytes.startswith(mark):
+            return name
+    if b"\0" in first_bytes[:2]:
+        return "utf-16-be" if first_bytes[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def read_rows(content: bytes | BinaryIO, file: str) -> Iterator[Row]:
     """The rows that hold anything, with their line numbers in the file."""
-    for line, text in enumerate(re.split(r"\r\n|\r|\n", _decoded(content, file)), start=1):
-        text = text.replace("\ufeff", "").replace("\x1a", "").strip(" ")
-        is_comment = bool(_COMMENT.match(text.lstrip('"')))
-        cells = _cells(text.replace("#", "", 1) if is_comment else _COMMENT.split(text)[0])
+    above: tuple[str | None, int] = None, 0
+    for line, text in _lines(io.BytesIO(content) if isinstance(content, bytes) else content, file):
+        if comment := _COMMENT.match(text):
+            text = '"' * ('"' in comment[0]) + text[comment.end() :].lstrip("#% ")
+        elif "#" in text:
+            marks = (mark.start() for mark in _QUOTED_OR_COMMENT.finditer(text) if mark["comment"])
+            text = text[: next(marks, None)]
+        delimiter = _delimiter(text, *above)
+        cells = _cells(text, delimiter)
         if any(cells):
-            yield Row(file, line, cells, is_comment)
+            above = delimiter, len(cells)
+            yield Row(file, line, cells, bool(comment))
 
 
-def _decoded(content: bytes, file: str) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    # Only numbers and ASCII headers matter, so a legacy code page can do no harm.
-    text = content.decode(encoding or "utf-8", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{file} is not a text file.")
-    return text
+def _plain(cell: str) -> str:
+    return cell.replace("\N{MINUS SIGN}", "-").replace(",", ".", 1)
 
 
-def _cells(text: str) -> tuple[str, ...]:
-    delimiter = next((sign for sign in "\t;|," if sign in text), None)
+def _lines(stream: BinaryIO, file: str) -> Iterator[tuple[int, str]]:
+    start = stream.read(4)
+    stream.seek(0)
+    if start == b"PK\x03\x04":
+        raise InputError(f"{file} is a workbook or a zip archive, not a text file. Save it as CSV.")
+    # Closing the wrapper closes the stream, which is spent by then.
+    with io.TextIOWrapper(stream, text_encoding(start), errors="replace") as decoded:
+        for line, text in enumerate(iter(lambda: decoded.readline(MAX_LINE_LENGTH), ""), start=1):
+            if "\0" in text:
+                raise InputError(f"{file} is not a text file.")
+            if len(text) == MAX_LINE_LENGTH:
+                raise InputError(
+                    f"{file}, row {line}: it is over the limit of {MAX_LINE_LENGTH} characters."
+                )
+            if text != "\n":
+                is_plain = text.isascii() and "\x1a" not in text
+                yield line, (text if is_plain else text.translate(_INVISIBLE)).strip(" \n")
+
+
+def _delimiter(text: str, above: str | None, cells_above: int) -> str | None:
+    """None stands for spaces."""
+    bare = (_QUOTED.sub("q", text) if '"' in text else text).rstrip()
+    sign = next((sign for sign in "\t;|," if sign in bare), None)
+    if sign == above:
+        if sign != "," or bare.count(",") + 1 == cells_above:
+            return sign
+    elif above and sign and bare.count(above) + 1 == cells_above > 1:
+        # Such as a semicolon in a label, in a table of commas.
+        before = bare.partition(sign)[0]
+        if above in before and parse_number(before) is None and sign != ",":
+            return above
+    if sign == "," and _SPACED_DECIMAL_COMMAS.search(bare) and not re.search(r"\.\d|, ", bare):
+        return None
+    return sign
+
+
+def _cells(text: str, delimiter: str | None) -> tuple[str, ...]:
     if delimiter is None:
-        return tuple(cell.strip('"') for cell in text.split())
-    try:
+        is_simple = '"' not in text and ":" not in text
+        words = text.split() if is_simple else [word[0] for word in _WORD.finditer(text)]
+        return tuple(words if is_simple else (word.strip('"') for word in words))
+    if '"' in text:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        cells = [text]
-    return tuple(cell.strip() for cell in cells)
+    else:
+        cells = text.split(delimiter)
+    return tuple(map(str.strip, cells))
