@@ -152,3 +152,32 @@ def _service_errors(not_found: str) -> Iterator[None]:
         ) from error
     except (requests.RequestException, KeyError, TypeError, ValueError) as error:
         raise InputError(f"GWOSC ({host}) sent a reply that gwviz cannot read.") from error
+
+
+@dataclass(frozen=True)
+class ListedEvent:
+    name: str
+    gps: float
+    detectors: tuple[str, ...]
+    catalog: str
+    version: int
+
+
+def list_events(report: Report) -> tuple[ListedEvent, ...]:
+    with _service_errors(not_found="GWOSC has no event list."):
+        rows = sorted(v2.fetch_event_versions(host=_host()), key=lambda row: row["version"])
+        return tuple(
+            ListedEvent(name, row["gps"], tuple(row["detectors"]), row["catalog"], row["version"])
+            for name, row in {row["name"]: row for row in rows}.items()
+        )
+
+
+def detectors_of(event_name: str, report: Report) -> tuple[str, ...]:
+    with _service_errors(not_found=f"GWOSC knows no event {event_name}."):
+        return tuple(v2.fetch_event_version(event_name, host=_host())["detectors"])
+
+
+def detectors_at(gps: float, report: Report) -> tuple[str, ...]:
+    with _service_errors(not_found=f"GWOSC has no data at GPS {gps:.0f}."):
+        events = v2.fetch_event_versions(segment=(gps - 16, gps + 16), host=_host())
+        return tuple(sorted({name for event in events for name in event["detectors"]}))
