@@ -1,4 +1,4 @@
-"""Colours, and the look that all plots and captions share."""
+"""The look that all plots and captions share."""
 
 from html import escape
 from typing import Any
@@ -6,18 +6,13 @@ from typing import Any
 import panel as pn
 from bokeh.plotting import figure
 
-from gwviz_core.segment import Segment
-
-# Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
-INK, GREY, RULE = "#1c2430", "#6b7480", "#dde1e7"
-TREATMENT_COLOURS = {"raw": "#4d5560", "gated": VERMILION, "inpainted": BLUE}
+from gwviz_app.colours import GREY, GRID, INK, RULE
 
 
 def polish(plot: figure) -> None:
     plot.toolbar.logo = None
     plot.outline_line_color = RULE
-    plot.grid.grid_line_color = "#eef0f3"
+    plot.grid.grid_line_color = GRID
     for axis in plot.axis:
         axis.update(
             axis_label_text_font_style="normal",
@@ -50,7 +45,3 @@ def caption(title: str, how_to_read: str, *, figures: str = "", colour: str = IN
 
 def note(text: str, kind: str = "hint") -> str:
     return f'<div class="{kind}">{escape(text)}</div>'
-
-
-def time_axis_label(segment: Segment) -> str:
-    return f"Time (s) from GPS {segment.epoch}" + (", simulated" if segment.simulated else "")

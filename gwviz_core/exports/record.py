@@ -5,6 +5,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 
 from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.caveats import caveats
 
 SIMULATED = "SIMULATED data, not from a detector"
 
@@ -26,6 +27,7 @@ def record_lines(analysis: Analysis, number: int) -> list[str]:
         f"band: {cleaned.band.low:g} to {cleaned.band.high:g} Hz",
         f"holes: {hole_count(detector)}",
         f"settings: {settings_json(analysis)}",
+        *(f"warning: {caveat}" for caveat in caveats(analysis, detector)),
     ]
     return [one_line(line) for line in lines]
 

@@ -89,5 +89,4 @@ def _table(columns: dict[str, np.ndarray], analysis: Analysis, number: int) -> s
 
 
 def _text(text: str) -> str:
-    # Where the list separator is a semicolon, a spreadsheet starts a new cell at each one.
-    return spreadsheet_safe(one_line(text).replace(";", ","))
+    return spreadsheet_safe(one_line(text))

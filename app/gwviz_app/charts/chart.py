@@ -1,34 +1,24 @@
 """A captioned HoloViews plot that updates in place, or says why it cannot be drawn."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import holoviews as hv
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
-from gwviz_app.style import GREY, caption, html, note, polish
+from gwviz_app.charts.drawing import BAND_ALPHA, Band, Layer, Plot, log_ticks
+from gwviz_app.colours import GREY
+from gwviz_app.style import caption, html, note, polish
+from gwviz_core.analysis import Analysis, DetectorAnalysis
 
 _PLAIN_NUMBERS = "return String(Number(tick.toPrecision(3)))"
 
 
-@dataclass(frozen=True)
-class Drawing:
-    layers: list[hv.Element]
-    x_label: str
-    y_label: str
-    x_limits: tuple[float, float]
-    y_limits: tuple[float, float]
-    log_x: bool = False
-    log_y: bool = False
-    legend: str = "top_right"
-
-
 class Chart(pn.viewable.Viewer):
-    def __init__(self, title: str, how_to_read: str, *, height: int, name: str) -> None:
-        super().__init__(name=name)
-        self._title, self._how_to_read, self._height = title, how_to_read, height
-        self._caption = html(caption(title, how_to_read))
+    def __init__(self, plot: Plot, *, height: int) -> None:
+        super().__init__(name=plot.name)
+        self._declared, self._height = plot, height
+        self._caption = html(caption(plot.title, plot.how_to_read))
         self._plot = pn.pane.HoloViews(
             sizing_mode="stretch_width", height=height, margin=0, linked_axes=False, visible=False
         )
@@ -41,24 +31,25 @@ class Chart(pn.viewable.Viewer):
             self._reason,
             sizing_mode="stretch_width",
             margin=(4, 8),
-            css_classes=[f"chart-{name}"],
+            css_classes=[f"chart-{plot.name}"],
         )
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def display(self, drawing: Drawing | str, *, simulated: bool, figures: str = "") -> None:
+    def display(self, analysis: Analysis, detector: DetectorAnalysis, figures: str = "") -> None:
         """Draw, or give the reason that stands in for the drawing."""
-        title = self._title + (" (simulated)" if simulated else "")
-        self._caption.object = caption(title, self._how_to_read, figures=figures)
+        drawing = self._declared.draw(analysis, detector)
+        title = self._declared.title + (" (simulated)" if detector.segment.simulated else "")
+        self._caption.object = caption(title, self._declared.how_to_read, figures=figures)
         self._reason.visible = isinstance(drawing, str)
         self._plot.visible = not isinstance(drawing, str)
         if isinstance(drawing, str):
             self._reason.object = note(drawing, "reason")
             return
-        self._drawing = drawing
+        self._drawing, self._elements = drawing, [_element(layer) for layer in drawing.layers]
         # A live plot can change its data, but not its layers.
-        structure = [(type(layer), layer.label) for layer in drawing.layers]
+        structure = [(type(element), element.label) for element in self._elements]
         if structure == self._structure:
             self._redraw.event()
         else:
@@ -67,7 +58,7 @@ class Chart(pn.viewable.Viewer):
 
     def _overlay(self, counter: int) -> hv.Overlay:
         drawing = self._drawing
-        return hv.Overlay(drawing.layers).opts(
+        return hv.Overlay(self._elements).opts(
             responsive=True,
             height=self._height,
             logx=drawing.log_x,
@@ -99,7 +90,7 @@ class Chart(pn.viewable.Viewer):
             for axis, _ in log_axes:
                 axis.update(ticker=[], formatter=CustomJSTickFormatter(code=_PLAIN_NUMBERS))
         for axis, limits in log_axes:
-            axis.ticker.ticks = _log_ticks(*limits)
+            axis.ticker.ticks = log_ticks(*limits)
         for legend in figure.legend:
             legend.update(
                 label_text_color=GREY,
@@ -113,16 +104,11 @@ class Chart(pn.viewable.Viewer):
             )
 
 
-def _log_ticks(low: float, high: float) -> list[float]:
-    """Bokeh's own fall back to even steps on a logarithmic axis of under two decades."""
-    steps = (1,) if high > 300 * low else (1, 3) if high > 50 * low else (1, 2, 5)
-    return [step * 10.0**power for power in range(-5, 8) for step in steps]
-
-
-def line(x: Any, y: Any, label: str, colour: str, *, dash: str = "solid") -> hv.Curve:
-    return hv.Curve((x, y), label=label).opts(color=colour, line_width=2, line_dash=dash)
-
-
-def band(x: Any, low: Any, high: Any, colour: str) -> hv.Area:
-    area = hv.Area((x, low, high), vdims=["y", "y2"])
-    return area.opts(fill_color=colour, fill_alpha=0.16, line_alpha=0, show_legend=False)
+def _element(layer: Layer) -> hv.Element:
+    if isinstance(layer, Band):
+        area = hv.Area((layer.x, layer.low, layer.high), vdims=["y", "y2"])
+        return area.opts(
+            fill_color=layer.colour, fill_alpha=BAND_ALPHA, line_alpha=0, show_legend=False
+        )
+    curve = hv.Curve((layer.x, layer.y), label=layer.label)
+    return curve.opts(color=layer.colour, line_width=2, line_dash=layer.dash)

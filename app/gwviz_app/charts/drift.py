@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gwviz_app.charts.chart import Drawing, band, line
-from gwviz_app.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, time_axis_label
+from gwviz_app.charts.drawing import Band, Drawing, Layer, Line, Plot, time_axis_label
+from gwviz_app.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from gwviz_core.analysis import DetectorAnalysis
 from gwviz_core.caveats import NO_SPECTRUM, variance_caveat
 from gwviz_core.drift.wrong_psd import low_frequency_rise
@@ -14,22 +14,22 @@ _HISTOGRAM_BINS = 40
 _POINTS = 1500
 
 
-def variance_against_time(detector: DetectorAnalysis) -> Drawing | str:
+def _variance_against_time(detector: DetectorAnalysis) -> Drawing | str:
     variance, segment = detector.variance, detector.segment
     if variance is None:
         return str(variance_caveat(variance))
     time = variance.time[:: max(len(variance.time) // _POINTS, 1)]
     values, error = variance.at(time), variance.sampling_error
     ends = np.array([segment.start, segment.end])
-    layers = [
-        band(ends, [1 - error] * 2, [1 + error] * 2, GREY),
-        line(ends, [1, 1], "stationary ± 1σ", GREY, dash="dashed"),
-        line(time, values, "running variance", BLUE),
+    layers: list[Layer] = [
+        Band(ends, [1 - error] * 2, [1 + error] * 2, GREY),
+        Line(ends, [1, 1], "stationary ± 1σ", GREY, dash="dashed"),
+        Line(time, values, "running variance", BLUE),
     ]
     if truth := segment.true_drift:
         true = np.interp(time, truth.gps - segment.epoch, truth.variance)
         scaled = true * values.mean() / true.mean()
-        layers.append(line(time, scaled, "simulated truth, same mean", INK, dash="dotted"))
+        layers.append(Line(time, scaled, "simulated truth, same mean", INK, dash="dotted"))
     low, high = min(values.min(), 1 - 3 * error), max(values.max(), 1 + 3 * error)
     limits = (low - 0.1 * (high - low), high + 0.75 * (high - low))  # room for the legend
     return Drawing(
@@ -37,7 +37,15 @@ def variance_against_time(detector: DetectorAnalysis) -> Drawing | str:
     )
 
 
-def variance_histogram(detector: DetectorAnalysis) -> Drawing | str:
+VARIANCE = Plot(
+    "variance",
+    "Running variance",
+    "How loud the noise is, as the template hears it. Each SNR² is divided by this.",
+    lambda _, detector: _variance_against_time(detector),
+)
+
+
+def _variance_histogram(detector: DetectorAnalysis) -> Drawing | str:
     variance = detector.variance
     if variance is None or variance.spread is None:
         return str(variance_caveat(variance))
@@ -49,18 +57,27 @@ def variance_histogram(detector: DetectorAnalysis) -> Drawing | str:
     x, steps = np.repeat(edges, 2), np.pad(np.repeat(share, 2), 1)
     near = 1 + error * np.linspace(-5, 5, 101)
     gaussian = np.exp(-0.5 * ((near - 1) / error) ** 2) / (error * np.sqrt(2 * np.pi))
-    layers = [
-        band(x, np.zeros_like(x), steps, BLUE),
-        line(x, steps, f"measured: {variance.spread:.1%} wide", BLUE),
-        line(near, gaussian, f"stationary: {error:.1%}", GREY, dash="dashed"),
+    layers: list[Layer] = [
+        Band(x, np.zeros_like(x), steps, BLUE),
+        Line(x, steps, f"measured: {variance.spread:.1%} wide", BLUE),
+        Line(near, gaussian, f"stationary: {error:.1%}", GREY, dash="dashed"),
     ]
     top = 1.15 * max(share.max(), gaussian.max())
     return Drawing(layers, "Variance / its mean", "Probability density", limits, (0, top))
 
 
-def power_spectrum(detectors: Sequence[DetectorAnalysis], *, with_fit: bool) -> Drawing | str:
+VARIANCE_HISTOGRAM = Plot(
+    "variance-histogram",
+    "Histogram of the running variance",
+    "Any width beyond the dashes is real drift, not sampling error.",
+    lambda _, detector: _variance_histogram(detector),
+)
+
+
+def _power_spectrum(detectors: Sequence[DetectorAnalysis], *, with_fit: bool) -> Drawing | str:
     """S_z² of one detector, or of two overlaid."""
-    layers, frequencies, levels = [], [], []
+    layers: list[Layer] = []
+    frequencies, levels = [], []
     for detector, colour in zip(detectors, (BLUE, ORANGE), strict=False):
         if (spectrum := detector.spectrum) is None:
             return NO_SPECTRUM
@@ -68,13 +85,13 @@ def power_spectrum(detectors: Sequence[DetectorAnalysis], *, with_fit: bool) -> 
         stationary = spectrum.in_bands(spectrum.stationary)
         whose = f"{detector.segment.detector} " if len(detectors) > 1 else ""
         layers += [
-            band(x, *spectrum.measured_range(), colour),
-            line(x, measured, f"{whose}measured", colour),
-            line(x, stationary, f"{whose}stationary", colour if whose else GREY, dash="dashed"),
+            Band(x, *spectrum.measured_range(), colour),
+            Line(x, measured, f"{whose}measured", colour),
+            Line(x, stationary, f"{whose}stationary", colour if whose else GREY, dash="dashed"),
         ]
         if with_fit and detector.fit.curve is not None:
             fitted = spectrum.in_bands(detector.fit.curve)
-            layers.append(line(x, fitted, "theory with the fitted drift", PURPLE, dash="dotted"))
+            layers.append(Line(x, fitted, "theory with the fitted drift", PURPLE, dash="dotted"))
         frequencies += [x[0], x[-1]]
         levels += [measured.min(), measured.max(), stationary.min(), stationary.max()]
     return Drawing(
@@ -88,14 +105,34 @@ def power_spectrum(detectors: Sequence[DetectorAnalysis], *, with_fit: bool) -> 
     )
 
 
-def wrong_psd_cost(detector: DetectorAnalysis) -> Drawing:
+SPECTRUM = Plot(
+    "spectrum",
+    "Drift spectrum",
+    "S_z² with its 68% band. Stationary noise is flat; drift raises the low frequencies.",
+    lambda _, detector: _power_spectrum([detector], with_fit=True),
+)
+HEADLINE_SPECTRUM = Plot(
+    "headline-spectrum",
+    "Drift spectrum",
+    "A rise above the dashes means that the noise level wanders.",
+    lambda _, detector: _power_spectrum([detector], with_fit=False),
+)
+PAIR_SPECTRA = Plot(
+    "pair-spectra",
+    "Drift spectra",
+    "S_z² of each detector. Each has its own correction.",
+    lambda analysis, _: _power_spectrum(analysis.detectors, with_fit=False),
+)
+
+
+def _wrong_psd_cost(detector: DetectorAnalysis) -> Drawing:
     rises = np.geomspace(0.02, 0.8, 16)
     effects = [low_frequency_rise(detector.search.reference.power, rise) for rise in rises]
     errors = [100 * effect.variance_error for effect in effects]
     losses = [100 * effect.snr2_loss for effect in effects]
-    layers = [
-        line(100 * rises, errors, "variance error: first order", INK),
-        line(100 * rises, losses, "SNR² lost once corrected: second order", GREEN),
+    layers: list[Layer] = [
+        Line(100 * rises, errors, "variance error: first order", INK),
+        Line(100 * rises, losses, "SNR² lost once corrected: second order", GREEN),
     ]
     return Drawing(
         layers,
@@ -107,3 +144,11 @@ def wrong_psd_cost(detector: DetectorAnalysis) -> Drawing:
         log_y=True,
         legend="top_left",
     )
+
+
+WRONG_PSD = Plot(
+    "wrong-psd",
+    "The cost of a wrong PSD",
+    "The correction removes the upper curve. Only the lower one remains.",
+    lambda _, detector: _wrong_psd_cost(detector),
+)

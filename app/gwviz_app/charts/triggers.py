@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gwviz_app.charts.chart import Drawing, band, line
-from gwviz_app.style import GREEN, GREY, INK, ORANGE, PURPLE
+from gwviz_app.charts.drawing import Band, Dash, Drawing, Layer, Line, Plot
+from gwviz_app.colours import GREEN, GREY, INK, ORANGE, PURPLE
 from gwviz_core.analysis import DetectorAnalysis, PairAnalysis
 from gwviz_core.arrays import Floats
 from gwviz_core.caveats import NO_TRIGGERS
 from gwviz_core.search.triggers import poisson_range
 
-_CURVES = {
+_CURVES: dict[str, tuple[str, str, Dash]] = {
     "initial": ("uncorrected", INK, "solid"),
     "corrected": ("drift-corrected", GREEN, "solid"),
     "vetoed": ("χ²-vetoed only", ORANGE, "dashed"),
@@ -21,7 +21,7 @@ _BELOW_AXIS = 1e-6  # a count of zero has no place on a logarithmic axis
 _THRESHOLDS = 300
 
 
-def trigger_histogram(
+def _trigger_histogram(
     detector: DetectorAnalysis, curves: Sequence[str] = tuple(_CURVES), *, bands: bool = True
 ) -> Drawing | str:
     triggers = detector.triggers
@@ -32,23 +32,40 @@ def trigger_histogram(
     end = max(triggers.gaussian_threshold(0.1), start) + 12
     x = np.linspace(start, end, _THRESHOLDS)
     populations = triggers.populations()
-    layers = []
+    layers: list[Layer] = []
     for name in curves:
         label, colour, dash = _CURVES[name]
         counts = _count_above(populations[name], x)
         if bands:
             layers.append(_poisson_band(x, counts, colour))
-        layers.append(line(x, np.maximum(counts, _BELOW_AXIS), label, colour, dash=dash))
+        layers.append(Line(x, np.maximum(counts, _BELOW_AXIS), label, colour, dash=dash))
     label = "Gaussian noise" + (", same median" if detector.search.templates_done > 1 else "")
     expected = np.maximum(triggers.gaussian_count_above(x), _BELOW_AXIS)
-    layers.append(line(x, expected, label, GREY, dash="dotted"))
+    layers.append(Line(x, expected, label, GREY, dash="dotted"))
     limits = (0.5, 2 * len(triggers))
     return Drawing(
         layers, "SNR²", "Seconds with a louder trigger", (start, end), limits, log_y=True
     )
 
 
-def coincidence_histogram(pair: PairAnalysis) -> Drawing | str:
+TRIGGERS = Plot(
+    "triggers",
+    "Cumulative triggers",
+    "The loudest trigger of each second, with 68% Poisson bands. The nearer to the dots, "
+    "the more Gaussian. A level floor is a signal or a glitch, off to the right.",
+    lambda _, detector: _trigger_histogram(detector),
+)
+HEADLINE_TRIGGERS = Plot(
+    "headline-triggers",
+    "Triggers",
+    "If the noise drifts, false triggers form a tail, which the correction removes.",
+    lambda _, detector: _trigger_histogram(detector, ("initial", "corrected"), bands=False),
+)
+
+
+def _coincidence_histogram(pair: PairAnalysis | None) -> Drawing | str:
+    if pair is None:
+        return "Coincidences need a second detector."
     found = pair.coincidences
     real, slid = pair.snr2_corrected[pair.ranked(background=False)], pair.background_snr2
     if not len(slid) or not found.livetime:
@@ -56,14 +73,14 @@ def coincidence_histogram(pair: PairAnalysis) -> Drawing | str:
     slid_uncorrected = found.snr2.sum(axis=0)[(found.slide > 0) & ~pair.vetoed]
     x = np.geomspace(slid.min(), 1.3 * max(slid.max(), real.max(initial=0)), 2 * _THRESHOLDS)
     share = found.livetime / found.background_livetime
-    layers = [_poisson_band(x, _count_above(slid, x), GREEN, share)]
+    layers: list[Layer] = [_poisson_band(x, _count_above(slid, x), GREEN, share)]
     for values, scale, label, colour in (
         (slid_uncorrected, share, "time slides, uncorrected", INK),
         (slid, share, "time slides, drift-corrected", GREEN),
         (real, 1, "real time, drift-corrected", PURPLE),
     ):
         counts = np.maximum(_count_above(values, x) * scale, _BELOW_AXIS)
-        layers.append(line(x, counts, label, colour))
+        layers.append(Line(x, counts, label, colour))
     return Drawing(
         layers,
         "SNR², summed over both detectors",
@@ -75,10 +92,18 @@ def coincidence_histogram(pair: PairAnalysis) -> Drawing | str:
     )
 
 
+COINCIDENCES = Plot(
+    "coincidences",
+    "Coincidences",
+    "Time slides show what chance gives. A signal stands out to their right.",
+    lambda analysis, _: _coincidence_histogram(analysis.pair),
+)
+
+
 def _count_above(values: Floats, thresholds: Floats) -> Floats:
     return len(values) - np.searchsorted(np.sort(values), thresholds).astype(float)
 
 
-def _poisson_band(x: Floats, counts: Floats, colour: str, scale: float = 1) -> object:
+def _poisson_band(x: Floats, counts: Floats, colour: str, scale: float = 1) -> Band:
     low, high = np.where(counts > 0, np.multiply(poisson_range(counts), scale), _BELOW_AXIS)
-    return band(x, low, high, colour)
+    return Band(x, low, high, colour)

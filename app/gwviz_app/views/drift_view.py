@@ -15,30 +15,10 @@ from gwviz_core.drift.wrong_psd import welch_snr_loss
 class DriftView(AnalysisView):
     def __init__(self, state: State) -> None:
         self._verdict = html(margin=(6, 8, 0, 8))
-        self._variance = Chart(
-            "Running variance",
-            "How loud the noise is, as the template hears it. Each SNR² is divided by this.",
-            height=215,
-            name="variance",
-        )
-        self._histogram = Chart(
-            "Its histogram",
-            "Any width beyond the dashes is real drift, not sampling error.",
-            height=215,
-            name="variance-histogram",
-        )
-        self._spectrum = Chart(
-            "Drift spectrum",
-            "S_z² with its 68% band. It is flat for stationary noise, and red if the PSD drifts.",
-            height=230,
-            name="spectrum",
-        )
-        self._cost = Chart(
-            "The cost of a wrong PSD",
-            "The correction removes the upper curve. Only the lower one remains.",
-            height=230,
-            name="wrong-psd",
-        )
+        self._variance = Chart(drift.VARIANCE, height=215)
+        self._histogram = Chart(drift.VARIANCE_HISTOGRAM, height=215)
+        self._spectrum = Chart(drift.SPECTRUM, height=230)
+        self._cost = Chart(drift.WRONG_PSD, height=230)
         super().__init__(
             state,
             "Drift",
@@ -48,7 +28,7 @@ class DriftView(AnalysisView):
         )
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
-        simulated, variance = detector.segment.simulated, detector.variance
+        variance = detector.variance
         psd = detector.comparison.cleaned.psd
         method = f"Template {detector.search.reference.binary}"
         method += f", averaged over {variance.window:.1f} s. " if variance else ". "
@@ -60,7 +40,5 @@ class DriftView(AnalysisView):
             f"{welch_snr_loss(psd.chunk_count):.1%} of the SNR. {variance_caveat(variance) or ''}"
         )
         self._verdict.object = note(str(detector.fit), "verdict") + note(method)
-        self._variance.display(drift.variance_against_time(detector), simulated=simulated)
-        self._histogram.display(drift.variance_histogram(detector), simulated=simulated)
-        self._spectrum.display(drift.power_spectrum([detector], with_fit=True), simulated=simulated)
-        self._cost.display(drift.wrong_psd_cost(detector), simulated=simulated)
+        for chart in self._variance, self._histogram, self._spectrum, self._cost:
+            chart.display(analysis, detector)

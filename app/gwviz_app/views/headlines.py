@@ -1,8 +1,8 @@
 """The drift spectrum and the trigger histogram, kept in sight while holes are edited."""
 
 from gwviz_app.charts.chart import Chart
-from gwviz_app.charts.drift import power_spectrum
-from gwviz_app.charts.triggers import trigger_histogram
+from gwviz_app.charts.drift import HEADLINE_SPECTRUM
+from gwviz_app.charts.triggers import HEADLINE_TRIGGERS
 from gwviz_app.state import State
 from gwviz_app.style import html, note
 from gwviz_app.views.analysis_view import AnalysisView
@@ -12,31 +12,14 @@ from gwviz_core.caveats import FEW_WINDOWS, caveats
 
 class Headlines(AnalysisView):
     def __init__(self, state: State) -> None:
-        self._spectrum = Chart(
-            "Drift spectrum",
-            "A rise above the dashes means that the noise level wanders.",
-            height=205,
-            name="headline-spectrum",
-        )
-        self._histogram = Chart(
-            "Triggers",
-            "If the noise drifts, false triggers form a tail, which the correction removes.",
-            height=205,
-            name="headline-triggers",
-        )
+        self._spectrum = Chart(HEADLINE_SPECTRUM, height=205)
+        self._histogram = Chart(HEADLINE_TRIGGERS, height=205)
         self._caveats = html(margin=(4, 8))
         super().__init__(state, "Holes", self._spectrum, self._histogram, self._caveats, width=300)
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
-        simulated = detector.segment.simulated
-        self._spectrum.display(
-            power_spectrum([detector], with_fit=False),
-            simulated=simulated,
-            figures=spread_figures(detector),
-        )
-        self._histogram.display(
-            trigger_histogram(detector, ("initial", "corrected"), bands=False), simulated=simulated
-        )
+        self._spectrum.display(analysis, detector, spread_figures(detector))
+        self._histogram.display(analysis, detector)
         self._caveats.object = "".join(note(text, "caveat") for text in caveats(analysis, detector))
 
 

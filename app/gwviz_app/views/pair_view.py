@@ -3,8 +3,8 @@
 import panel as pn
 
 from gwviz_app.charts.chart import Chart
-from gwviz_app.charts.drift import power_spectrum
-from gwviz_app.charts.triggers import coincidence_histogram
+from gwviz_app.charts.drift import PAIR_SPECTRA
+from gwviz_app.charts.triggers import COINCIDENCES
 from gwviz_app.state import State
 from gwviz_app.style import caption, html, note
 from gwviz_app.views.analysis_view import AnalysisView
@@ -21,18 +21,8 @@ _INVITATION = (
 class PairView(AnalysisView):
     def __init__(self, state: State) -> None:
         self._verdict = html(margin=(6, 8, 0, 8))
-        self._spectra = Chart(
-            "Drift spectra",
-            "S_z² of each detector. Each has its own correction.",
-            height=250,
-            name="pair-spectra",
-        )
-        self._histogram = Chart(
-            "Coincidences",
-            "Time slides show what chance gives. A signal stands out to their right.",
-            height=250,
-            name="coincidences",
-        )
+        self._spectra = Chart(PAIR_SPECTRA, height=250)
+        self._histogram = Chart(COINCIDENCES, height=250)
         self._table_caption = html(margin=(4, 8, 0, 8))
         self._table = JumpTable(state.select_trigger, height=170, css_class="coincidence-table")
         self._results = pn.Column(
@@ -53,10 +43,8 @@ class PairView(AnalysisView):
         self._verdict.object = (
             note(_loudest(pair), "verdict") + volume_markup(pair.volume) + search_markup(detector)
         )
-        self._spectra.display(
-            power_spectrum(analysis.detectors, with_fit=False), simulated=simulated
-        )
-        self._histogram.display(coincidence_histogram(pair), simulated=simulated)
+        self._spectra.display(analysis, detector)
+        self._histogram.display(analysis, detector)
         self._table_caption.object = caption(
             "Loudest coincidences" + (" (simulated)" if simulated else ""),
             f"The same template within {1000 * found.window:.0f} ms. Click a row to see it.",

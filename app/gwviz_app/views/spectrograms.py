@@ -19,18 +19,14 @@ from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
 from gwviz_app.actions import soon
+from gwviz_app.charts.zoomed import FREQUENCY_TICKS, TOP_ENERGY, scan_grid, scanned_times, suited_q
+from gwviz_app.colours import GREY, ORANGE
 from gwviz_app.state import State
-from gwviz_app.style import GREY, ORANGE
 from gwviz_app.views.hole_editor import HoleEditor
 from gwviz_app.views.timeline import Timeline
 from gwviz_core.analysis import Comparison
 from gwviz_core.cleaning.treatments import TREATMENTS, Treatment
-from gwviz_core.search.waveforms import chirp_mass
-from gwviz_core.spectrogram import Q_RANGE, ScanGrid, q_for, q_scan
-
-_FREQUENCY_TICKS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
-_TOP_ENERGY = 25
-_TOP_FREQUENCY = 800  # unless the user sets the band's end; chirps are lost in a taller plot
+from gwviz_core.spectrogram import Q_RANGE, ScanGrid, q_scan
 
 
 class Spectrograms:
@@ -39,7 +35,7 @@ class Spectrograms:
     def __init__(self, state: State, timeline: Timeline) -> None:
         self._state, self._worker = state, state.worker()
         self._frequencies = Range1d(start=20, end=1000)
-        self._scale = LinearColorMapper(palette=Viridis256, low=0, high=_TOP_ENERGY)
+        self._scale = LinearColorMapper(palette=Viridis256, low=0, high=TOP_ENERGY)
         self._sources = {name: ColumnDataSource(_no_image()) for name in TREATMENTS}
         self._selected = Span(
             dimension="height", line_color=ORANGE, line_dash="dotted", line_width=2, visible=False
@@ -50,7 +46,7 @@ class Spectrograms:
 
         number: dict[str, Any] = {"width": 72, "margin": (0, 4), "css_classes": ["compact"]}
         self.q = pn.widgets.IntInput(value=None, start=Q_RANGE[0], end=Q_RANGE[1], step=5, **number)
-        self.top = pn.widgets.IntInput(value=_TOP_ENERGY, start=2, end=10000, step=5, **number)
+        self.top = pn.widgets.IntInput(value=TOP_ENERGY, start=2, end=10000, step=5, **number)
         for widget in self.q, self.top:
             widget.param.watch(lambda _: soon(self._refresh), "value")
         state.param.watch(self._refresh, ["comparisons", "view", "active"])
@@ -69,7 +65,7 @@ class Spectrograms:
         )
         plot.grid.visible = False
         plot.yaxis[0].update(
-            ticker=FixedTicker(ticks=_FREQUENCY_TICKS), formatter=NumeralTickFormatter(format="0")
+            ticker=FixedTicker(ticks=FREQUENCY_TICKS), formatter=NumeralTickFormatter(format="0")
         )
         # The rows are even in log frequency, and Bokeh spreads an image evenly over the screen.
         mapper = LinearColorMapper(palette=Viridis256, low=0, high=255)
@@ -108,13 +104,10 @@ class Spectrograms:
         raw.add_layout(colour_bar, "right")
 
     def _follow_template(self, *_: object) -> None:
-        suited = str(self._suited_q())
+        suited = str(suited_q(self._state.request.settings))
         if self.q.placeholder != suited:
             self.q.placeholder = suited
             self._refresh()
-
-    def _suited_q(self) -> int:
-        return q_for(chirp_mass(*self._state.request.settings.masses))
 
     def _mark_selection(self, *_: object) -> None:
         selection = self._state.selection
@@ -125,13 +118,11 @@ class Spectrograms:
         if comparison is None or view is None:
             self._worker.cancel()
             return
-        segment, band = comparison.segment, comparison.cleaned.band
-        q, top = self.q.value or self._suited_q(), self.top.value or _TOP_ENERGY
-        f_high = min(band.high, self._state.request.settings.f_high or _TOP_FREQUENCY)
-        grid = ScanGrid(segment.index(view[0]), segment.index(view[1]), band.low, f_high, q)
+        grid = scan_grid(comparison, self._state.request.settings, view, self.q.value)
+        top = self.top.value or TOP_ENERGY
 
         def show(images: dict[Treatment, Any]) -> None:
-            self._frequencies.update(start=band.low, end=f_high)
+            self._frequencies.update(start=grid.f_low, end=grid.f_high)
             self._scale.high = top
             for name, image in images.items():
                 self._sources[name].data = image
@@ -141,14 +132,15 @@ class Spectrograms:
 
 def _images(comparison: Comparison, grid: ScanGrid, top: float) -> Iterator[tuple[Treatment, dict]]:
     segment = comparison.segment
+    start, end = scanned_times(grid, segment)
     for name in TREATMENTS:
         energy = q_scan(comparison[name], grid, segment.sample_rate)
         yield (
             name,
             {
                 "image": [np.minimum(energy * (255 / top), 255).astype(np.uint8)],
-                "x": [segment.time(grid.first) - 0.5 / segment.sample_rate],
-                "dw": [(grid.stop - grid.first) / segment.sample_rate],
+                "x": [start],
+                "dw": [end - start],
                 "y": [grid.f_low],
                 "dh": [grid.f_high - grid.f_low],
             },

@@ -8,8 +8,9 @@ from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, Range1d, RangeTool
 from bokeh.plotting import figure
 
+from gwviz_app.colours import BLUE, TREATMENT_COLOURS
 from gwviz_app.state import State
-from gwviz_app.style import BLUE, TREATMENT_COLOURS, html, note, polish
+from gwviz_app.style import html, note, polish
 from gwviz_app.views.timeline import Timeline
 from gwviz_core.arrays import Floats
 from gwviz_core.traces import loudness_overview

@@ -4,7 +4,7 @@ import numpy as np
 import panel as pn
 
 from gwviz_app.charts.chart import Chart
-from gwviz_app.charts.triggers import trigger_histogram
+from gwviz_app.charts.triggers import TRIGGERS
 from gwviz_app.state import State
 from gwviz_app.style import caption, html, note
 from gwviz_app.views.analysis_view import AnalysisView
@@ -16,13 +16,7 @@ from gwviz_core.search.volume import VolumeGain
 class TriggersView(AnalysisView):
     def __init__(self, state: State) -> None:
         self._verdict = html(margin=(6, 8, 0, 8))
-        self._histogram = Chart(
-            "Cumulative triggers",
-            "The loudest trigger of each second, with 68% Poisson bands. The nearer to the dots, "
-            "the more Gaussian. A level floor is a signal or a glitch, off to the right.",
-            height=450,
-            name="triggers",
-        )
+        self._histogram = Chart(TRIGGERS, height=450)
         self._table_caption = html(margin=(4, 8, 0, 8))
         self._table = JumpTable(state.select_trigger, height=460, css_class="trigger-table")
         table = pn.Column(self._table_caption, self._table, sizing_mode="stretch_width")
@@ -37,7 +31,7 @@ class TriggersView(AnalysisView):
         triggers, search, simulated = detector.triggers, detector.search, detector.segment.simulated
         self._verdict.object = note(_tail(detector), "verdict") + volume_markup(detector.volume)
         self._verdict.object += search_markup(detector)
-        self._histogram.display(trigger_histogram(detector), simulated=simulated)
+        self._histogram.display(analysis, detector)
         self._table_caption.object = caption(
             "Loudest triggers" + (" (simulated)" if simulated else ""),
             "From the inpainted data. Click a row to see it on the spectrogram.",

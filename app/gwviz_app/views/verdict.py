@@ -1,7 +1,8 @@
 """The few numbers that say how gating and inpainting did on the stretch in view."""
 
+from gwviz_app.colours import TREATMENT_COLOURS
 from gwviz_app.state import State
-from gwviz_app.style import TREATMENT_COLOURS, caption, html, note
+from gwviz_app.style import caption, html, note
 from gwviz_core.analysis import Comparison, DetectorAnalysis
 from gwviz_core.cleaning.treatments import RESIDUAL_LIMIT, TREATMENTS, Treatment
 from gwviz_core.sources.events import event_in

@@ -1,0 +1,66 @@
+"""A plot as plain data, for the page and for an image to render."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.segment import Segment
+
+Dash = Literal["solid", "dashed", "dotted"]
+
+BAND_ALPHA = 0.16
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    x: ArrayLike
+    y: ArrayLike
+    label: str
+    colour: str
+    dash: Dash = "solid"
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    x: ArrayLike
+    low: ArrayLike
+    high: ArrayLike
+    colour: str
+
+
+Layer = Line | Band
+
+
+@dataclass(frozen=True)
+class Drawing:
+    layers: list[Layer]
+    x_label: str
+    y_label: str
+    x_limits: tuple[float, float]
+    y_limits: tuple[float, float]
+    log_x: bool = False
+    log_y: bool = False
+    legend: Literal["top_left", "top_right"] = "top_right"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`draw` gives the reason instead of a drawing where the data support none."""
+
+    name: str
+    title: str
+    how_to_read: str
+    draw: Callable[[Analysis, DetectorAnalysis], Drawing | str]
+
+
+def time_axis_label(segment: Segment) -> str:
+    return f"Time (s) from GPS {segment.epoch}" + (", simulated" if segment.simulated else "")
+
+
+def log_ticks(low: float, high: float) -> list[float]:
+    """Round numbers, however few decades a logarithmic axis spans."""
+    steps = (1,) if high > 300 * low else (1, 3) if high > 50 * low else (1, 2, 5)
+    return [step * 10.0**power for power in range(-5, 8) for step in steps]

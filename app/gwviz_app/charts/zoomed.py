@@ -1,0 +1,80 @@
+"""What the spectrograms and strain panels show of the stretch in view."""
+
+from typing import Any
+
+import numpy as np
+
+from gwviz_core.analysis import Comparison, DetectorAnalysis
+from gwviz_core.arrays import Floats
+from gwviz_core.cleaning.treatments import TREATMENTS
+from gwviz_core.search.lambda_hole import MIN_LAMBDA, SHORT_TEMPLATE, SHORT_TEMPLATE_MARGIN
+from gwviz_core.search.waveforms import chirp_mass
+from gwviz_core.segment import Segment
+from gwviz_core.settings import Settings
+from gwviz_core.spectrogram import ScanGrid, q_for
+from gwviz_core.traces import extremes, running_sigma
+
+View = tuple[float, float]
+Trace = dict[str, Any]  # "time" and "value"
+
+FREQUENCY_TICKS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
+TOP_ENERGY = 25
+SIGMA_RANGE = 7
+STRAIN_PANELS = {
+    "raw": ("Whitened raw", "The black line is the running σ: 1 for clean noise."),
+    "gated": ("Whitened gated", "σ above 1 beside the gate is power leaked from spectral lines."),
+    "inpainted": ("Whitened inpainted", "σ is back at 1 right beside the hole."),
+    "blued": (
+        "Blued inpainted",
+        "Whitened twice. It is zero in the hole, so no score sees inside.",
+    ),
+}
+LAMBDA_PANEL = (
+    "λ hole",
+    "The share of SNR² left for a merger at this time; scores are scaled by it. Dotted times are "
+    f"dropped: under {MIN_LAMBDA:.0%} left, or a template under {SHORT_TEMPLATE:g} s within "
+    f"{SHORT_TEMPLATE_MARGIN:g} s of a hole.",
+)
+
+_TOP_FREQUENCY = 800  # unless the user sets the band's end; chirps are lost in a taller plot
+_COLUMNS = 900
+
+
+def suited_q(settings: Settings) -> int:
+    return q_for(chirp_mass(*settings.masses))
+
+
+def scan_grid(comparison: Comparison, settings: Settings, view: View, q: int | None) -> ScanGrid:
+    first, stop = map(comparison.segment.index, view)
+    band = comparison.cleaned.band
+    f_high = min(band.high, settings.f_high or _TOP_FREQUENCY)
+    return ScanGrid(first, stop, band.low, f_high, q or suited_q(settings))
+
+
+def scanned_times(grid: ScanGrid, segment: Segment) -> View:
+    """The rims of a scan's image. Each sample lies in the middle of its share."""
+    half_sample = 0.5 / segment.sample_rate
+    return segment.time(grid.first) - half_sample, segment.time(grid.stop) - half_sample
+
+
+def strain_traces(comparison: Comparison, view: View) -> dict[str, Trace]:
+    """Each of `STRAIN_PANELS`, and the running σ of each treatment as "raw σ" and so on."""
+    segment, rate = comparison.segment, comparison.segment.sample_rate
+    first, stop = segment.index(view[0] - 0.1), segment.index(view[1] + 0.1)
+    series = {"blued": comparison["inpainted"].blued(first, stop)}
+    for name in TREATMENTS:
+        series[name] = comparison[name].whitened(first, stop)
+        series[f"{name} σ"] = running_sigma(series[name], rate)
+    return {name: _trace(values, segment.time(first), rate) for name, values in series.items()}
+
+
+def lambda_trace(detector: DetectorAnalysis, view: View) -> Trace:
+    start, rate = detector.segment.start, detector.search.reference.score_rate
+    first, stop = (round((time - start) * rate) for time in view)
+    values = detector.search.coverage.lambda_hole[first : stop + 1]
+    return _trace(values, start + first / rate, rate)
+
+
+def _trace(values: Floats, start: float, rate: float) -> Trace:
+    drawn = extremes(values, _COLUMNS)
+    return {"time": start + drawn / rate, "value": values[drawn].astype(np.float32)}

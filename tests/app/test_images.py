@@ -1,0 +1,154 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+from gwviz_app.images import Look, plot_titles, write_plot
+from gwviz_core.errors import InputError
+from gwviz_core.simulation import burst
+from tests.support.analysis import marked, noise, plus, run_all
+
+LOOK = Look((38, 44))
+NAME = r"$\frac{a$ <b>&--\x 時.hdf5"
+
+
+@pytest.fixture(scope="module")
+def pair():
+    quiet = noise(96, detector="L1")
+    glitchy = plus(quiet, burst(quiet, 100, 2, 40.1, 60))
+    return run_all(marked(glitchy, [(40, 40.25)]), marked(noise(96, seed=1, detector="H1")))
+
+
+@pytest.fixture(scope="module")
+def short():
+    changes = {"name": NAME, "simulated": False, "release": "GWOSC_4KHZ_R1"}
+    return run_all(marked(replace(noise(12), **changes)))
+
+
+@pytest.fixture
+def saved(monkeypatch):
+    """The figures that were saved."""
+    figures, save = [], Figure.savefig
+
+    def spy(figure, *arguments, **options):
+        figures.append(figure)
+        save(figure, *arguments, **options)
+
+    monkeypatch.setattr(Figure, "savefig", spy)
+    return figures
+
+
+def words(figure):
+    return " ".join(text.get_text() for text in figure.texts)
+
+
+def test_every_plot_is_labelled(pair, saved, tmp_path):
+    titles = plot_titles(pair)
+    assert len(titles) == 13
+    for name, title in titles.items():
+        write_plot(name, pair, 0, LOOK, tmp_path / f"{name}.svg")
+        figure = saved.pop()
+        for expected in title, "L1", "SIMULATED DATA", "36+29 M☉", "1 hole", "gwviz ":
+            assert expected in words(figure), name
+        assert ("H1" in words(figure)) == (name in ("pair-spectra", "coincidences"))
+        assert "gwosc.org" not in words(figure)
+        assert all(axes.get_ylabel() for axes in figure.axes), name
+        assert any(axes.get_xlabel() for axes in figure.axes), name
+        assert figure.legends or figure.axes[0].get_legend(), name
+
+
+def test_a_glitch_shows_where_the_axes_say_and_inpainting_removes_it(pair, saved, tmp_path):
+    def brightest(name):
+        write_plot(name, pair, 0, replace(LOOK, q=8, top=4000), tmp_path / "scan.png")
+        pixels = np.asarray(Image.open(tmp_path / "scan.png").convert("RGB"), int)[::-1]
+        figure = saved.pop()
+        figure.set_dpi(200)
+        left, bottom, right, top = figure.axes[0].bbox.extents.astype(int)
+        inside = pixels[bottom + 3 : top - 3, left + 3 : right - 3]
+        # Viridis grows greener with energy. The hole's white outline is as red as it is green.
+        energy = inside[..., 1] - inside[..., 0]
+        row, column = np.argwhere(energy == energy.max()).mean(axis=0)
+        place = figure.axes[0].transData.inverted().transform((left + 3 + column, bottom + 3 + row))
+        return energy.max(), *place
+
+    level, time, frequency = brightest("spectrogram-raw")
+    assert level > 30
+    assert time == pytest.approx(40.1, abs=0.02)
+    assert frequency == pytest.approx(100, rel=0.25)
+    assert brightest("spectrogram-inpainted")[0] < 5
+
+
+def test_the_second_detector_has_its_own_plots(pair, saved, tmp_path):
+    write_plot("variance", pair, 1, LOOK, tmp_path / "second.svg")
+    (curve,) = (line for line in saved[0].axes[0].lines if line.get_label() == "running variance")
+    assert curve.get_ydata() == pytest.approx(pair.detectors[1].variance.at(curve.get_xdata()))
+    assert "H1 · Running variance" in words(saved[0])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("suffix", "opening"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_names_stay_text_and_the_file_holds_the_provenance(short, saved, tmp_path, suffix, opening):
+    write_plot("triggers", short, 0, LOOK, path := tmp_path / f"plot.{suffix}")
+    assert NAME in words(saved[0])
+    assert "gwosc.org" in words(saved[0]) and "SIMULATED" not in words(saved[0])
+    content = path.read_bytes()
+    assert content.startswith(opening)
+    # PDF keeps text that is not ASCII as UTF-16.
+    assert b'"gate_taper": 0.5' in content.replace(b"\0", b"")
+
+
+def test_a_plot_without_data_shows_the_reason(short, saved, tmp_path):
+    write_plot("variance-histogram", short, 0, LOOK, tmp_path / "plot.svg")
+    (reason,) = saved[0].axes[0].texts
+    assert "The drift window needs" in reason.get_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "look", "file", "message"),
+    [
+        ("nothing", {}, "a.png", "'nothing' does not exist. Choose from spectrograms"),
+        ("coincidences", {}, "a.png", "needs a second detector"),
+        ("strain", {}, "a.jpg", "end it in .png, .svg, .pdf"),
+        ("strain", {"view": (50, 60)}, "a.png", "which run from 0 to 12 s"),
+        ("strain", {"view": (6, np.nan)}, "a.png", "must end after it starts"),
+        ("spectrograms", {"q": 1}, "a.png", "Q must lie between"),
+        ("spectrograms", {"top": 0}, "a.png", "must be positive"),
+        ("wrong-psd", {}, "nowhere/a.svg", "Cannot write"),
+    ],
+)
+def test_bad_requests_are_named(short, tmp_path, name, look, file, message):
+    with pytest.raises(InputError, match=message):
+        write_plot(name, short, 0, Look(**{"view": (4, 8), **look}), tmp_path / file)
+    assert not list(tmp_path.iterdir())
+
+
+FRESH_PROCESS = """
+import sys
+from pathlib import Path
+from gwviz_app.images import Look, write_plot
+from tests.support.analysis import marked, noise, run_all
+write_plot("triggers", run_all(marked(noise(12))), 0, Look((4, 8)), Path(sys.argv[1]))
+print(*{"panel", "bokeh", "holoviews", "gwpy.plot", "matplotlib.pyplot"} & set(sys.modules))
+"""
+
+
+def test_the_look_depends_on_no_other_library_or_thread(tmp_path):
+    import gwpy.plot  # noqa: F401  (it replaces Matplotlib's axes, log scale and style)
+
+    command = [sys.executable, "-c", FRESH_PROCESS, tmp_path / "fresh.png"]
+    assert subprocess.check_output(command, cwd=Path(__file__).parents[2]).split() == []
+    analysis, paths = run_all(marked(noise(12))), [tmp_path / f"{n}.png" for n in range(2)]
+    font_size = matplotlib.rcParams["font.size"]
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda path: write_plot("triggers", analysis, 0, LOOK, path), paths))
+    assert {path.read_bytes() for path in paths} == {(tmp_path / "fresh.png").read_bytes()}
+    assert matplotlib.rcParams["font.size"] == font_size
