@@ -7,9 +7,11 @@ import numpy as np
 
 from gwviz_core.arrays import Floats
 from gwviz_core.errors import InputError
-from gwviz_core.provenance import MIN_DURATION, Source
+from gwviz_core.provenance import MAX_DURATION, MIN_DURATION, Source
 
-MIN_SAMPLE_RATE = 256.0
+MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 256.0, 65536.0
+# Of the largest sample. Strain may be scaled, but its fourth power must fit a float.
+MIN_PEAK, MAX_PEAK = 1e-40, 1e20
 
 # A GPS time held in a float is off by up to 1.2e-7 s, or 0.002 samples at 16 kHz.
 _ROUNDING_IN_SAMPLES = 0.01
@@ -57,24 +59,10 @@ class Segment:
     notes: tuple[str, ...] = ()  # sentences on what had to be inferred to read it
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.sample_rate) and self.sample_rate >= MIN_SAMPLE_RATE):
-            raise InputError(
-                f"{self.name} is sampled at {self.sample_rate:g} Hz; "
-                f"gwviz needs at least {MIN_SAMPLE_RATE:g} Hz."
-            )
-        if not 0 <= self.gps_start < 2**31:
+        check_extent(self.name, len(self.strain), self.sample_rate)
+        if not 0 <= self.gps_start < 2**31 - self.duration:
             raise InputError(f"{self.name} starts at {self.gps_start:g}, which is no GPS time.")
-        if self.duration < MIN_DURATION:
-            raise InputError(
-                f"{self.name} holds {self.duration:g} s of data; "
-                f"gwviz needs at least {MIN_DURATION:g} s."
-            )
-        finite = np.isfinite(self.strain)
-        if not finite.any():
-            raise InputError(f"{self.name} holds no data: every sample is NaN or infinite.")
-        level = self.strain[finite.argmax()]
-        if not np.any(self.strain != level, where=finite):
-            raise InputError(f"{self.name} holds no noise: every sample is {level:g}.")
+        _check_values(self.name, self.strain)
 
     @property
     def duration(self) -> float:
@@ -114,4 +102,35 @@ class Segment:
             self,
             strain=self.strain[first : first + round(duration * self.sample_rate)].copy(),
             gps_start=self.gps(first),
+        )
+
+
+def check_extent(name: str, count: float, sample_rate: float) -> None:
+    """Refuses a rate or a duration, so that a reader can do so before it allocates."""
+    if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:
+        raise InputError(
+            f"{name} is sampled at {sample_rate:g} Hz; gwviz needs at least "
+            f"{MIN_SAMPLE_RATE:g} Hz and at most {MAX_SAMPLE_RATE:g} Hz."
+        )
+    duration = count / sample_rate
+    if duration < MIN_DURATION:
+        raise InputError(
+            f"{name} holds {duration:g} s of data; gwviz needs at least {MIN_DURATION:g} s."
+        )
+    if duration > MAX_DURATION:
+        raise InputError(f"{name} holds {duration:g} s, over the limit of {MAX_DURATION:g} s.")
+
+
+def _check_values(name: str, strain: Floats) -> None:
+    finite = np.isfinite(strain)
+    low = float(strain.min(where=finite, initial=np.inf))
+    high = float(strain.max(where=finite, initial=-np.inf))
+    if low > high:
+        raise InputError(f"{name} holds no data: every sample is NaN or infinite.")
+    if low == high:
+        raise InputError(f"{name} holds no noise: every sample is {low:g}.")
+    if not MIN_PEAK <= (peak := max(-low, high)) <= MAX_PEAK:
+        raise InputError(
+            f"{name} is damaged or is not strain: its largest sample is {peak:.3g} in size, "
+            f"outside the range from {MIN_PEAK:g} to {MAX_PEAK:g}."
         )

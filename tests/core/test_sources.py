@@ -67,9 +67,9 @@ def spoil(path, kind):
 @pytest.mark.parametrize(
     ("kind", "cause"),
     [
-        ("text", "not an HDF5 file"),
+        ("text", "no rows of numbers"),
         ("truncated", "cut short"),
-        ("folder", "Is a directory"),
+        ("folder", "is a folder"),
         ("not strain", "holds no strain"),
         ("short", "needs at least 8 s"),
         ("0", "every sample is 0"),

@@ -1,125 +1,179 @@
-"""Strain in HDF5, as GWOSC publishes it and as gwpy saves it."""
+"""Strain in HDF5, as GWOSC publishes it and as gwpy and PyCBC save it."""
 
+import math
 import re
 from pathlib import Path
+from typing import Any
 
-import h5py
 import numpy as np
 
-from gwviz_core import spans
+from gwviz_core.arrays import Floats
 from gwviz_core.errors import InputError
-from gwviz_core.segment import Flag, Segment
+from gwviz_core.provenance import Source
+from gwviz_core.segment import Flag, check_extent
+from gwviz_core.sources.files.isolation import Library, library
+from gwviz_core.sources.files.limits import MAX_SAMPLES, check_sample_count
+from gwviz_core.sources.files.names import detector_in
+from gwviz_core.sources.files.quality import check_mask_length, flags_of
+from gwviz_core.sources.files.recording import MIN_SAMPLES, Recording, chosen_channel, question
+from gwviz_core.sources.files.sampling import rate_of_step, start_and_rate
+from gwviz_core.text_table import EARLIEST_GPS, parse_number
 
-MAX_SAMPLES = 2**28  # four times a 4096 s file at 16 kHz
+Dataset = dict[str, Any]  # as `library_process.Hdf5File` describes it
 
-_DETECTOR = re.compile(r"(?<![A-Za-z0-9])(H1|H2|L1|V1|K1|G1)(?![A-Za-z0-9])")
-_RELEASE = re.compile(r"^[A-Z]-[A-Z]\d_(\w+)-\d+-\d+\.")
+_GWOSC = "strain/Strain"
+_STARTS, _STEPS = ("Xstart", "x0", "start_time"), ("Xspacing", "dx", "delta_t")
+_TIMES = ("times", "time", "xindex")
 _FLAG_TABLES = (
     ("quality/simple/DQmask", "quality/simple/DQShortnames"),
     ("quality/injections/Injmask", "quality/injections/InjShortnames"),
 )
+_SPECTRUM = re.compile(r"psd|asd|freq", re.IGNORECASE)
+_BLOCK = 2**22
 
 
-def read_hdf5(path: Path, name: str | None = None) -> Segment:
-    """`name` is what to call the file, if not by its own name."""
-    name = name or path.name
-    try:
-        with path.open("rb"):
-            if not h5py.is_hdf5(path):
-                raise InputError(f"{name} is not an HDF5 file.")
-        with h5py.File(path, "r") as file:
-            read = _read_gwosc if "strain/Strain" in file else _read_gwpy
-            return read(file, name)
-    except InputError:
-        raise
-    except (PermissionError, IsADirectoryError, FileNotFoundError) as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}.") from error
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
-        cause = "cut short" if "truncated" in str(error) else "damaged"
-        raise InputError(f"Cannot read {name}: the file is {cause} ({error}).") from error
+def read_hdf5(path: Path, name: str, given: Source) -> Recording:
+    with library("hdf5", path, name) as file:
+        contents = file.ask("contents")
+        datasets = contents["datasets"]
+        aliases = {key: _aliases(key, datasets) for key in _candidates(datasets, name)}
+        if key := chosen_channel(aliases, name, given):
+            return _read_series(file, contents, key)
+        if all(_has_clock(datasets[each]) for each in aliases):
+            raise question(name, tuple(aliases))
+        return _read_series(file, contents, next(iter(aliases)), tuple(aliases))
 
 
-def detector_in(*names: str) -> str | None:
-    """The detector that the first such name mentions, if it mentions just one."""
-    for name in names:
-        if len(found := set(_DETECTOR.findall(name))) == 1:
-            return found.pop()
+def _candidates(datasets: dict[str, Dataset], name: str) -> list[str]:
+    """Series with a time axis, or else long arrays that could be strain."""
+    if _GWOSC in datasets:
+        return [_GWOSC]
+    series = {
+        key: dataset
+        for key, dataset in datasets.items()
+        if dataset.get("elsewhere") or (dataset["kind"] == "f" and dataset["length"] is not None)
+        if dataset["attributes"].get("xunit", "s") == "s"
+        and "delta_f" not in dataset["attributes"]
+        and key.rpartition("/")[2].lower() not in _TIMES
+        and not key.startswith("quality/")
+    }
+    found = [key for key in series if {*_STEPS, *_TIMES} & set(series[key]["attributes"])] or [
+        key
+        for key in series
+        if series[key].get("length", MIN_SAMPLES) >= MIN_SAMPLES and not _SPECTRUM.search(key)
+    ]
+    if not found:
+        raise InputError(
+            f"{name} holds no strain: it has neither GWOSC's strain/Strain nor a time series of "
+            "real numbers. Links to other files are not followed."
+        )
+    return found
+
+
+def _aliases(key: str, datasets: dict[str, Dataset]) -> list[str]:
+    names = [datasets[key]["attributes"].get(label) for label in ("channel", "name")]
+    if key == _GWOSC:
+        names += [item.get("value") for at, item in datasets.items() if "GWOSCmeta/Strain" in at]
+    return [each for each in names if isinstance(each, str)]
+
+
+def _has_clock(dataset: Dataset) -> bool:
+    start = dataset["attributes"].get("x0")
+    return "dx" in dataset["attributes"] and isinstance(start, float) and start >= EARLIEST_GPS
+
+
+def _read_series(
+    file: Library, contents: dict[str, Any], key: str, channels: tuple[str, ...] = ()
+) -> Recording:
+    datasets, name = contents["datasets"], file.name
+    attributes = datasets[key]["attributes"]
+    count = _length(datasets[key], key, name, "f")
+    check_sample_count(count, name)
+    start, step = _number(attributes, _STARTS, file), _number(attributes, _STEPS, file)
+    rate = None if step is None else rate_of_step(step, name)
+    if (times := _times(file, datasets, key) if rate is None else None) is not None:
+        if len(times) != count:
+            raise InputError(f"{name} has {len(times)} times for {count} samples.")
+        start, rate = start_and_rate(times, name, lambda index: f"sample {index}")
+    meta = {at[5:]: item.get("value") for at, item in datasets.items() if at.startswith("meta/")}
+    if key == _GWOSC:
+        start = _checked_against_meta(file, attributes | meta, count, start, rate)
+    if rate:
+        check_extent(name, count, rate)
+    return Recording(
+        _values(file, key, count),
+        start,
+        rate,
+        detector_in(str(meta.get("Detector")), *_aliases(key, datasets), key),
+        contents["attributes"].get("simulated") in (True, "True", "true"),
+        _flags(file, datasets, start) if key == _GWOSC and start else (),
+        channels=channels,
+    )
+
+
+def _checked_against_meta(
+    file: Library, facts: dict[str, Any], count: int, start: float | None, rate: float | None
+) -> float | None:
+    """GWOSC gives the length three times and the start twice. Returns the start."""
+    points, duration = _number(facts, ("Npoints",), file), _number(facts, ("Duration",), file)
+    for declared in points, duration and rate and duration * rate:
+        if declared and abs(declared - count) > 0.5:
+            state = "cut short" if count < declared else "inconsistent"
+            raise InputError(
+                f"{file.name} is {state}: it declares {declared:.0f} samples, but holds {count}."
+            )
+    again = _number(facts, ("GPSstart",), file)
+    if start is not None and again is not None and abs(start - again) >= 1:
+        raise InputError(f"{file.name} gives two starts, GPS {start:.16g} and {again:.16g}.")
+    return again if start is None else start
+
+
+def _times(file: Library, datasets: dict[str, Dataset], key: str) -> Floats | None:
+    """From an attribute of the series, or from a dataset beside it."""
+    for label in _TIMES:
+        if label in datasets[key]["attributes"]:
+            return file.array("attribute", key, label)
+    folder = key.rpartition("/")[0]
+    for other, dataset in datasets.items():
+        parent, _, label = other.rpartition("/")
+        if parent == folder and label.lower() in _TIMES:
+            check_sample_count(count := _length(dataset, other, file.name, "f"), file.name)
+            return _values(file, other, count)
     return None
 
 
-def _read_gwosc(file: h5py.File, name: str) -> Segment:
-    dataset = file["strain/Strain"]
-    start = float(dataset.attrs["Xstart"])
-    release = _RELEASE.match(name)
-    return Segment(
-        _samples(dataset, name),
-        start,
-        _rate(dataset.attrs["Xspacing"], name),
-        detector=_text(file["meta/Detector"][()]) if "meta/Detector" in file else None,
-        name=name,
-        release=release[1] if release else None,
-        flags=_flags(file, start),
-    )
-
-
-def _read_gwpy(file: h5py.File, name: str) -> Segment:
-    series: list[h5py.Dataset] = []
-
-    def collect(_: str, item: object) -> None:
-        if isinstance(item, h5py.Dataset) and {"x0", "dx"} <= set(item.attrs):
-            series.append(item)
-
-    file.visititems(collect)
-    series = [item for item in series if _text(item.attrs.get("xunit", "s")) == "s"]
-    if not series:
-        raise InputError(
-            f"{name} holds no strain: it has neither GWOSC's strain/Strain nor an evenly "
-            "sampled gwpy time series."
-        )
-    if len(series) > 1:
-        listed = ", ".join(item.name.lstrip("/") for item in series[:4])
-        raise InputError(
-            f"{name} holds {len(series)} time series ({listed}), and gwviz reads files with one."
-        )
-    (dataset,) = series
-    return Segment(
-        _samples(dataset, name),
-        float(dataset.attrs["x0"]),
-        _rate(dataset.attrs["dx"], name),
-        detector=detector_in(_text(dataset.attrs.get("channel", "")), dataset.name, name),
-        name=name,
-    )
-
-
-def _samples(dataset: h5py.Dataset, name: str) -> np.ndarray:
-    if dataset.ndim != 1 or dataset.dtype.kind != "f":
-        raise InputError(f"{name} holds no strain: {dataset.name} is not a series of real numbers.")
-    if dataset.size > MAX_SAMPLES:
-        raise InputError(f"{name} has {dataset.size} samples, over the limit of {MAX_SAMPLES}.")
-    return np.asarray(dataset[()], dtype=float)
-
-
-def _rate(spacing: float, name: str) -> float:
-    if not spacing > 0:
-        raise InputError(f"{name} gives {spacing} s as the time between samples.")
-    return round(1 / float(spacing), 6)
-
-
-def _flags(file: h5py.File, start: float) -> tuple[Flag, ...]:
-    """The masks have a value a second, and a bit is set while all is well."""
+def _flags(file: Library, datasets: dict[str, Dataset], start: float) -> tuple[Flag, ...]:
     flags = []
-    for mask_path, names_path in _FLAG_TABLES:
-        if mask_path not in file or names_path not in file:
-            continue
-        mask = np.nan_to_num(file[mask_path][()]).astype(np.int64)
-        for bit, label in enumerate(file[names_path][()]):
-            name = _text(label).removeprefix("NO_")
-            # Continuous waves are injected nearly always, and do not touch a transient search.
-            if name != "CW_HW_INJ":
-                failed = spans.runs((mask >> bit) & 1 == 0)
-                flags += [Flag(name, start + first, start + stop) for first, stop in failed]
+    for mask, names in _FLAG_TABLES:
+        if mask in datasets and isinstance(labels := datasets.get(names, {}).get("value"), list):
+            check_mask_length(count := _length(datasets[mask], mask, file.name, "iuf"), file.name)
+            flags += flags_of(_values(file, mask, count), dict(enumerate(map(str, labels))), start)
     return tuple(flags)
 
 
-def _text(value: object) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+def _length(dataset: Dataset, key: str, name: str, kinds: str) -> int:
+    if dataset.get("elsewhere"):
+        raise InputError(f"{name} keeps {key} in other files, which gwviz does not open.")
+    if dataset["length"] is None or dataset["kind"] not in kinds:
+        raise InputError(f"{name} holds no strain: {key} is not a series of real numbers.")
+    # A chunk is unpacked whole, however little of it is in use.
+    if dataset["chunk_bytes"] > 8 * min(max(dataset["length"], _BLOCK), MAX_SAMPLES):
+        raise InputError(f"{name} stores {key} in chunks too large to unpack.")
+    return dataset["length"]
+
+
+def _values(file: Library, key: str, count: int) -> Floats:
+    values = np.empty(count)
+    for first in range(0, count, _BLOCK):
+        file.fill(values[first : first + _BLOCK], "values", key, first, first + _BLOCK)
+    return values
+
+
+def _number(facts: dict[str, Any], labels: tuple[str, ...], file: Library) -> float | None:
+    for label in labels:
+        if (value := facts.get(label)) is not None:
+            text = str(value[0] if isinstance(value, list) and len(value) == 1 else value)
+            if (number := parse_number(text)) is None or not math.isfinite(number):
+                raise file.damaged(f"{label} is {text[:40]!r}")
+            return number
+    return None

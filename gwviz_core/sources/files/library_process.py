@@ -1,0 +1,151 @@
+"""A script that reads one HDF5 or GWF file on request. `isolation.py` runs it.
+
+A request is a line of JSON: a method's name and its arguments. The reply is a line of JSON, and
+float64 samples if it has a "count". To start quickly, this imports nothing from gwviz.
+"""
+
+import json
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+_MAX_ITEMS = 10_000
+_MAX_SMALL_BYTES = 2**14
+
+
+class Hdf5File:
+    def __init__(self, path: str) -> None:
+        self._h5py = import_module("h5py")
+        self._file = self._h5py.File(path, "r", locking=False)
+
+    def contents(self) -> dict[str, Any]:
+        """The file's attributes, and every dataset. Links are not followed."""
+        datasets: dict[str, Any] = {}
+
+        def visit(path: str, item: Any) -> bool | None:
+            if isinstance(item, self._h5py.Dataset) and isinstance(path, str):
+                datasets[path] = self._described(item)
+            return True if len(datasets) > _MAX_ITEMS else None
+
+        if self._file.visititems(visit):
+            raise ValueError(f"it has over {_MAX_ITEMS} datasets")
+        return {"attributes": self._attributes(self._file), "datasets": datasets}
+
+    def values(self, path: str, first: int, stop: int) -> np.ndarray:
+        return self._file[path][first:stop]
+
+    def attribute(self, path: str, key: str) -> np.ndarray:
+        return np.ravel(self._file[path].attrs[key])
+
+    def _described(self, dataset: Any) -> dict[str, Any]:
+        # Even the shape of a virtual dataset may be looked up in other files.
+        if dataset.is_virtual or dataset.external:
+            return {"elsewhere": True, "attributes": self._attributes(dataset)}
+        shape, chunks = list(dataset.shape or ()), dataset.chunks or ()
+        width = dataset.dtype.itemsize
+        is_small = np.prod(shape, dtype=float) * width <= _MAX_SMALL_BYTES
+        chunk_bytes = np.prod(chunks, dtype=float) * width
+        wanted = dataset.name.startswith(("/meta/", "/strain/GWOSCmeta/", "/quality/"))
+        return {
+            "length": shape[0] if len(shape) == 1 else None,
+            "kind": dataset.dtype.kind,
+            "chunk_bytes": chunk_bytes,
+            "attributes": self._attributes(dataset),
+            "value": _plain(dataset[()]) if wanted and is_small and chunk_bytes < 2**24 else None,
+        }
+
+    def _attributes(self, item: Any) -> dict[str, Any]:
+        return {key: _plain(item.attrs[key]) for key in item.attrs if isinstance(key, str)}
+
+
+class FrameFile:
+    def __init__(self, path: str) -> None:
+        self._lal = lal = import_module("lalframe")
+        self._file = lal.FrameUFrFileOpen(path, "r")
+        self._toc = lal.FrameUFrTOCRead(self._file)
+        self._stream = lal.FrFileOpenURL(path)
+
+    def is_intact(self) -> bool:
+        return bool(self._lal.FrFileCksumValid(self._stream))
+
+    def channels(self) -> list[str]:
+        return [
+            getattr(self._lal, f"FrameUFrTOCQuery{kind}Name")(self._toc, number)
+            for kind in ("Proc", "Sim", "Adc")
+            for number in range(getattr(self._lal, f"FrameUFrTOCQuery{kind}N")(self._toc))
+        ]
+
+    def pieces(self, channel: str) -> list[dict[str, Any]]:
+        """What each frame holds of `channel`, without unpacking it."""
+        lal, pieces = self._lal, []
+        for frame in range(lal.FrFileQueryNFrame(self._stream)):
+            vector = lal.FrameUFrChanRead(self._file, channel, frame)
+            pieces.append(
+                {
+                    "count": lal.FrameUFrChanVectorQueryNData(vector),
+                    "step": lal.FrameUFrChanVectorQueryDx(vector, 0),
+                    "x_unit": lal.FrameUFrChanVectorQueryUnitX(vector, 0) or "",
+                    "y_unit": lal.FrameUFrChanVectorQueryUnitY(vector) or "",
+                    "type": self._type(channel, frame),
+                }
+            )
+        return pieces
+
+    def start(self, channel: str, frame: int) -> float:
+        return float(self._read(channel, frame, "Metadata").epoch)
+
+    def values(self, channel: str, frame: int) -> np.ndarray:
+        return self._read(channel, frame, "").data.data
+
+    def _read(self, channel: str, frame: int, part: str) -> Any:
+        read = getattr(self._lal, f"FrFileRead{self._type(channel, frame)}TimeSeries{part}")
+        return read(self._stream, channel, frame)
+
+    def _type(self, channel: str, frame: int) -> str | None:
+        types = {1: "INT2", 2: "INT4", 10: "REAL4", 11: "REAL8", 33: "UINT2", 34: "UINT4"}
+        return types.get(self._lal.FrFileQueryChanType(self._stream, channel, frame))
+
+
+def _plain(value: Any) -> Any:
+    """Text, a number, or a short list of them."""
+    if isinstance(value, np.ndarray):
+        return [_plain(each) for each in value.flat[:64]]
+    if isinstance(value, np.generic):
+        value = float(value) if isinstance(value, np.floating) else value.item()
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if isinstance(value, str):
+        return value[:200].encode(errors="replace").decode()
+    return value if isinstance(value, int | float) else None
+
+
+def _serve(kind: str, path: str, seconds: str) -> None:
+    # The libraries print to standard output too.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    file = None
+    for request in sys.stdin:
+        signal.alarm(int(seconds))  # ends a library that loops, even if gwviz itself is gone
+        method, *arguments = json.loads(request)
+        samples = np.empty(0)
+        try:
+            file = file or {"hdf5": Hdf5File, "gwf": FrameFile}[kind](path)
+            result = getattr(file, method)(*arguments)
+            reply = {"result": result}
+            if isinstance(result, np.ndarray):
+                samples = np.ascontiguousarray(result, float)
+                reply = {"count": samples.size}
+        except Exception as error:
+            reply = {"error": str(error)}
+        signal.alarm(0)
+        replies.write(json.dumps(reply).encode() + b"\n")
+        replies.write(samples.data)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    _serve(*sys.argv[1:])
