@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.cleaning.band import analysis_band
 from gwviz_core.cleaning.inpainting import INSEPARABLE_LIMIT
 from gwviz_core.cleaning.treatments import RESIDUAL_LIMIT, Cleaned
 from gwviz_core.drift.variance import RunningVariance
@@ -18,8 +19,11 @@ FEW_WINDOWS = 4
 def caveats(analysis: Analysis, detector: DetectorAnalysis) -> list[str]:
     """Sentences about one detector of `analysis`."""
     notes = [*_data_caveats(detector.comparison.cleaned), *_search_caveats(detector)]
-    wanted_high, high = analysis.settings.f_high, detector.comparison.cleaned.band.high
-    if wanted_high and wanted_high > high:
+    settings, cleaned = analysis.settings, detector.comparison.cleaned
+    high = cleaned.band.high
+    if high < analysis_band(settings.f_low, settings.f_high, cleaned.segment.sample_rate).high:
+        notes.append(f"The band ends at {high:g} Hz, where {cleaned.psd.file} ends.")
+    elif settings.f_high and settings.f_high > high:
         notes.append(f"The band ends at {high:.0f} Hz, where the anti-alias roll-off begins.")
     return notes
 
@@ -61,7 +65,8 @@ def _data_caveats(cleaned: Cleaned) -> Iterator[str]:
                 f"GPS {flag.start:.0f} to {flag.end:.0f} holds a hardware injection ({flag.name}): "
                 "a signal there is not astrophysical."
             )
-    if cleaned.psd.chunk_count < _FEW_CHUNKS:
+    yield from cleaned.psd.notes
+    if cleaned.psd.chunk_count and cleaned.psd.chunk_count < _FEW_CHUNKS:
         yield (
             f"The PSD rests on only {cleaned.psd.chunk_count} chunks, which makes every SNR "
             "uncertain. Load more data or shorten the PSD length."

@@ -5,7 +5,7 @@ import io
 import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -22,6 +22,13 @@ class FileStatus(NamedTuple):
     inode: int
     modified: int
     changed: int
+
+
+def typed_path(text: str) -> Path:
+    path = Path(text.strip().strip("\"'"))  # file managers copy paths in quotes
+    with suppress(RuntimeError, ValueError):  # no such user, which leaves no such file
+        path = path.expanduser()
+    return path.absolute()
 
 
 def file_status(path: Path, name: str) -> FileStatus:

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from gwviz_core.analysis import Analysis, Comparison, analyse_detector, analyse_pair
 from gwviz_core.cleaning.band import Band, analysis_band
 from gwviz_core.cleaning.conditioning import condition
+from gwviz_core.cleaning.given_psd import NoiseCurve
+from gwviz_core.cleaning.psd_files import load_curve
 from gwviz_core.cleaning.treatments import Cleaned, apply_gates, clean
 from gwviz_core.holes import Hole, category_holes, clip_to_segment
 from gwviz_core.search.bank import Bank, one_template, template_start
@@ -58,6 +60,8 @@ class Pipeline:
         segments = [marked.segment for marked in inputs]
         bank = load_bank(settings.bank) if settings.bank else one_template(settings.masses)
         bands = [analysis_band(settings.f_low, settings.f_high, s.sample_rate) for s in segments]
+        curves = [_curve(settings, segment) for segment in segments]
+        bands = [c.narrowed(band) if c else band for c, band in zip(curves, bands, strict=True)]
         f_low = template_start(
             bank,
             min(bands, key=lambda band: band.high),
@@ -70,7 +74,7 @@ class Pipeline:
 
         ready = []
         for slot, (marked, band) in enumerate(zip(inputs, bands, strict=True)):
-            ready.append((yield from self._compare(slot, marked, band, settings)))
+            ready.append((yield from self._compare(slot, marked, band, curves[slot], settings)))
         comparisons = tuple(ready)
         yield Progress("Filtering", 0.4 if len(bank) == 1 else 0, comparisons)
 
@@ -81,15 +85,15 @@ class Pipeline:
         yield Progress("Done", 1, analysis=_analysis(comparisons, self._found[1], settings))
 
     def _compare(
-        self, slot: int, marked: Marked, band: Band, settings: Settings
+        self, slot: int, marked: Marked, band: Band, curve: NoiseCurve | None, settings: Settings
     ) -> Generator[Progress, None, Comparison]:
         segment = marked.segment
         holes = tuple(clip_to_segment(hole, segment) for hole in marked.holes)
         yield Progress("Conditioning", 0.05)
         conditioned = self._stage(condition, slot, segment, settings.f_low)
         holes += category_holes(segment, conditioned.gaps, settings.cbc_category)
-        yield Progress("Measuring the PSD and inpainting", 0.15)
-        cleaned = self._stage(clean, slot, conditioned, holes, band, settings.psd_length)
+        yield Progress("Inpainting" if curve else "Measuring the PSD and inpainting", 0.15)
+        cleaned = self._stage(clean, slot, conditioned, holes, band, settings.psd_length, curve)
         return self._stage(_comparison, slot, cleaned, settings.gate_taper)
 
     def _stage(self, function: Callable[..., T], slot: int, *arguments: Any) -> T:
@@ -103,6 +107,12 @@ def run_to_end(steps: Iterator[Progress]) -> Analysis:
     *_, last = (step.analysis for step in steps if step.fraction == 1)
     assert last is not None
     return last
+
+
+def _curve(settings: Settings, segment: Segment) -> NoiseCurve | None:
+    if settings.asd:
+        return load_curve(settings.asd, "ASD", segment.detector)
+    return load_curve(settings.psd, "PSD", segment.detector) if settings.psd else None
 
 
 def _comparison(cleaned: Cleaned, taper: float) -> Comparison:

@@ -93,6 +93,18 @@ class Settings:
         "following the data's length.",
         group="Band and PSD",
     )  # fmt: skip
+    asd: str | None = _setting(
+        None, "ASD file", "", None, 0,
+        "Use this amplitude spectral density instead of measuring the noise: text with frequency "
+        "and value, or a gwpy HDF5 frequency series.",
+        group="Band and PSD",
+    )  # fmt: skip
+    psd: str | None = _setting(
+        None, "PSD file", "", None, 0,
+        "Use this power spectral density instead of measuring the noise: text with frequency and "
+        "value, a gwpy HDF5 frequency series, or a gwviz result file.",
+        group="Band and PSD",
+    )  # fmt: skip
     drift_window: float | None = _setting(
         None, "Drift window", "s", (1, 4096), 1,
         "Averaging time of the running variance. Automatic: what the drift tolerance needs.",
@@ -129,6 +141,8 @@ class Settings:
             value = getattr(self, setting.name)
             if value is not None or setting.default is not None:
                 object.__setattr__(self, setting.name, DECLARATIONS[setting.name].checked(value))
+        if self.asd and self.psd:
+            raise InputError("Give an ASD file (--asd) or a PSD file (--psd), not both.")
         low, high = self.volume_snr2_range
         if low >= high:
             raise InputError(f"The volume gain's SNR² range, {low:g} to {high:g}, is reversed.")

@@ -32,6 +32,7 @@ def summarise(analysis: Analysis) -> Json:
 
 def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
     cleaned, segment, search = detector.comparison.cleaned, detector.segment, detector.search
+    chunks = cleaned.psd.chunk_count
     return {
         "segment": {
             "detector": segment.detector,
@@ -47,8 +48,9 @@ def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
         "inpainting_residual": cleaned.residual,
         "psd": {
             "length": cleaned.psd.chunk_length,
-            "chunks": cleaned.psd.chunk_count,
-            "expected_snr_loss": welch_snr_loss(cleaned.psd.chunk_count),
+            "chunks": chunks,
+            "expected_snr_loss": welch_snr_loss(chunks) if chunks else None,
+            "file": cleaned.psd.file,
         },
         "search": {
             "bank": search.bank.name,

@@ -12,7 +12,7 @@ from gwviz_core.clock import DATE_AND_TIME, gps_of_typed_utc
 from gwviz_core.errors import InputError
 
 EARLIEST_GPS = 1e8  # 1983. A smaller number is a duration, an index or a time from some start.
-MAX_LINE_LENGTH = 2**16
+MAX_LINES, MAX_LINE_LENGTH = 2_500_000, 2**16
 FORMULA_SIGN = "[-=+@＝＋－＠]"
 
 _BYTE_ORDER_MARKS = (
@@ -29,7 +29,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _QUOTED_OR_COMMENT = re.compile(rf"{_QUOTED.pattern}|(?P<comment>\s{_HASH})")
 _WORD = re.compile(rf"{_QUOTED.pattern}|{DATE_AND_TIME.pattern}(?!\S)|\S+", DATE_AND_TIME.flags)
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.(\d*))?|\.\d+)(?:e([+-]?\d{1,3}))?", re.I | re.ASCII)
-_SPACED_DECIMAL_COMMAS = re.compile(r"\d,\d[\d.eE+-]* +[+-]?\d")
+_SPACED_DECIMAL_COMMAS = re.compile(r"\d,\d[\deE+-]{0,40} +(?!\d\d?:)[+-]?\d")
 _GROUPED = re.compile(r"\d{1,3}([,.' ’])\d{3}(?:\1\d{3})+(?:(?!\1)[.,]\d+)?", re.ASCII)
 # A spreadsheet may split at any of these signs, whichever the file was written with.
 _CELL_START = re.compile(rf'(?:^|[,;|\t\r\n])(?:[^\S\t\r\n]|")*(?={FORMULA_SIGN})')
@@ -42,6 +42,7 @@ class Row:
     line: int
     cells: tuple[str, ...]
     is_comment: bool
+    is_spaced: bool = False  # split at spaces, so it may be a sentence
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.file}, row {self.line}: {cause}")
@@ -82,6 +83,11 @@ def parse_gps(cell: str) -> float | None:
     return value
 
 
+def column_name(cell: str) -> str:
+    """A header's cell without its case, punctuation and bracketed unit."""
+    return re.sub(r"[(\[].*|[^a-z0-9]", "", cell.lower())
+
+
 def spreadsheet_safe(text: str) -> str:
     """`text` with an apostrophe wherever a spreadsheet could start a formula. It is not quoted."""
     return _CELL_START.sub(r"\g<0>'", text)
@@ -113,7 +119,7 @@ def read_rows(content: bytes | BinaryIO, file: str) -> Iterator[Row]:
         cells = _cells(text, delimiter)
         if any(cells):
             above = delimiter, len(cells)
-            yield Row(file, line, cells, bool(comment))
+            yield Row(file, line, cells, bool(comment), delimiter is None)
 
 
 def _plain(cell: str) -> str:
@@ -130,6 +136,8 @@ def _lines(stream: BinaryIO, file: str) -> Iterator[tuple[int, str]]:
         for line, text in enumerate(iter(lambda: decoded.readline(MAX_LINE_LENGTH), ""), start=1):
             if "\0" in text:
                 raise InputError(f"{file} is not a text file.")
+            if line > MAX_LINES:
+                raise InputError(f"{file} has over {MAX_LINES} rows, the limit.")
             if len(text) == MAX_LINE_LENGTH:
                 raise InputError(
                     f"{file}, row {line}: it is over the limit of {MAX_LINE_LENGTH} characters."

@@ -21,7 +21,9 @@ class Psd:
 
     values: Floats
     sample_rate: float
-    chunk_count: int
+    chunk_count: int | None  # None if it was read from a file
+    file: str | None = None
+    notes: tuple[str, ...] = ()  # what to distrust about that file
 
     @property
     def chunk_samples(self) -> int:
@@ -38,7 +40,7 @@ class Psd:
 
 def estimate_psd(strain: Patched, sample_rate: float, holes: Spans, length: float | None) -> Psd:
     """The median periodogram of half-overlapping Hann chunks that touch no hole."""
-    for seconds in [length] if length else _automatic_lengths(len(strain) / sample_rate):
+    for seconds in [length] if length else automatic_lengths(len(strain) / sample_rate):
         size = 2 * round(seconds * sample_rate / 2)
         starts = _clean_chunk_starts(len(strain), size, holes)
         if len(starts) >= _MIN_CHUNKS:
@@ -57,7 +59,7 @@ def estimate_psd(strain: Patched, sample_rate: float, holes: Spans, length: floa
     return Psd(median * 2 / (sample_rate * np.sum(window**2)), sample_rate, len(starts))
 
 
-def _automatic_lengths(duration: float) -> list[float]:
+def automatic_lengths(duration: float) -> list[float]:
     """Chunk lengths, best first. Long chunks resolve lines; many chunks keep the error low."""
     best = min(max(2.0 ** math.floor(math.log2(duration / 32)), 4), 32, duration / 8)
     halvings = int(math.log2(best / _SHORTEST_AUTOMATIC_LENGTH))

@@ -10,6 +10,7 @@ from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.band import Band
 from gwviz_core.cleaning.conditioning import Conditioned, isolate_holes
 from gwviz_core.cleaning.gating import gate
+from gwviz_core.cleaning.given_psd import NoiseCurve, given_psd
 from gwviz_core.cleaning.inpainting import (
     blued_in,
     crowded_groups,
@@ -78,16 +79,23 @@ class Cleaned:
 
 
 def clean(
-    conditioned: Conditioned, holes: tuple[Hole, ...], band: Band, psd_length: float | None
+    conditioned: Conditioned,
+    holes: tuple[Hole, ...],
+    band: Band,
+    psd_length: float | None,
+    curve: NoiseCurve | None = None,
 ) -> Cleaned:
-    """Measure the noise outside the holes, and inpaint them."""
+    """Measure the noise outside the holes, unless `curve` gives it, and inpaint them."""
     segment = conditioned.segment
     size = len(segment.strain)
     marked, gaps = sample_spans(holes, segment), sample_spans(conditioned.gaps, segment)
     bad = spans.merged((*marked, *gaps))
     strain = isolate_holes(conditioned, marked)
-    psd = estimate_psd(strain, segment.sample_rate, bad, psd_length)
-    whitening = design_whitening_filter(psd, band)
+    if curve:
+        psd, measured = given_psd(curve, strain, segment.sample_rate, bad, band, psd_length)
+    else:
+        psd = measured = estimate_psd(strain, segment.sample_rate, bad, psd_length)
+    whitening = design_whitening_filter(psd, band, measured)
     reach = whitening.blueing_reach
 
     joined = crowded_groups(bad, reach, segment.sample_rate)

@@ -45,8 +45,11 @@ class WhiteningFilter:
         return signal.fftconvolve(self.taps, self.taps)
 
 
-def design_whitening_filter(psd: Psd, band: Band) -> WhiteningFilter:
-    """The paper's gain sqrt(2 Δt / S), capped out of band and cut to a chunk's length."""
+def design_whitening_filter(psd: Psd, band: Band, actual: Psd | None = None) -> WhiteningFilter:
+    """The paper's gain sqrt(2 Δt / S), capped out of band and cut to a chunk's length.
+
+    `actual` is the noise in the data, where `psd` may be wrong about it. It sets the blued σ.
+    """
     frequencies = psd.frequencies
     in_band = (frequencies >= band.low) & (frequencies <= band.high)
     if not np.all(psd.values[in_band] > 0):
@@ -61,16 +64,17 @@ def design_whitening_filter(psd: Psd, band: Band) -> WhiteningFilter:
         frequencies < band.low, _CAP_BELOW_BAND * at_low_edge, _CAP_ABOVE_BAND * at_high_edge
     )
     weight = np.where(in_band, weight, np.minimum(weight, cap))
-    weight /= np.sqrt(1 + _INVERSE_BIAS / psd.chunk_count)
+    if psd.chunk_count:
+        weight /= np.sqrt(1 + _INVERSE_BIAS / psd.chunk_count)
 
     size = psd.chunk_samples
     taps = (fft.fftshift(fft.irfft(weight, size)) * signal.get_window("hann", size))[1:]
     gain = _zero_phase_response(taps, size)
-    whitened_power = gain**2 * psd.values * psd.sample_rate / 2
+    power_gain = gain**2 * psd.sample_rate / 2
     return WhiteningFilter(
         taps,
-        whitened_sigma=float(np.sqrt(np.mean(whitened_power))),
-        blued_sigma=float(np.sqrt(np.mean(gain**2 * whitened_power))),
+        whitened_sigma=float(np.sqrt(np.mean(power_gain * psd.values))),
+        blued_sigma=float(np.sqrt(np.mean(gain**2 * power_gain * (actual or psd).values))),
     )
 
 

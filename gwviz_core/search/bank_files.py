@@ -1,18 +1,18 @@
 """Banks from the package, from CSV and from PyCBC's HDF5."""
 
 import json
-import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from gwviz_core.errors import InputError
+from gwviz_core.packed import FileStatus, file_status, opened, typed_path
 from gwviz_core.search.bank import Bank
 from gwviz_core.search.waveforms import Binary
-from gwviz_core.text_table import Row, parse_number, read_rows
+from gwviz_core.text_table import Row, column_name, parse_number, read_rows
 
 NAMED_BANKS = Path(__file__).parent / "banks"
 MAX_TEMPLATES = 1_000_000
@@ -32,14 +32,21 @@ def bank_names() -> list[str]:
 def load_bank(name_or_path: str) -> Bank:
     if name_or_path in bank_names():
         return _named_bank(name_or_path)
-    path = Path(name_or_path)
+    path = typed_path(name_or_path)
     try:
-        path = path.expanduser()
-        binaries = list(_read_hdf5(path) if h5py.is_hdf5(path) else _read_csv(path))
-    except FileNotFoundError:
+        status = file_status(path, name_or_path)
+    except InputError:
         raise InputError(
             f"There is no bank file {name_or_path}. The named banks are {', '.join(bank_names())}."
         ) from None
+    return _bank_in_file(path, status)
+
+
+@lru_cache(maxsize=2)
+def _bank_in_file(path: Path, status: FileStatus) -> Bank:
+    """`status` is an argument so that the file is read again once it changes."""
+    try:
+        binaries = list(_read_hdf5(path) if h5py.is_hdf5(path) else _read_csv(path))
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError) as error:
@@ -88,11 +95,8 @@ def _read_hdf5(path: Path) -> Iterator[Binary]:
 
 
 def _read_csv(path: Path) -> Iterator[Binary]:
-    with path.open("rb") as file:
-        content = file.read(MAX_CSV_BYTES + 1)
-    if len(content) > MAX_CSV_BYTES:
-        raise InputError(f"The bank {path.name} is over the limit of {MAX_CSV_BYTES >> 20} MiB.")
-    rows = list(read_rows(content, path.name))
+    with opened(path, path.name, MAX_CSV_BYTES) as stream:
+        rows = list(read_rows(stream, path.name))
     _check_size(path, len(rows) - 1)
     header = next((row for row in rows if {"mass1", "mass2"} <= set(_labels(row))), None)
     rows = [row for row in rows if not row.is_comment and row.line > (header.line if header else 0)]
@@ -115,8 +119,7 @@ def _read_csv(path: Path) -> Iterator[Binary]:
 
 
 def _labels(row: Row) -> list[str]:
-    plain = (re.sub(r"[(\[].*|[^a-z0-9]", "", cell.lower()) for cell in row.cells)
-    return [_SYNONYMS.get(label, label) for label in plain]
+    return [_SYNONYMS.get(label, label) for label in map(column_name, row.cells)]
 
 
 def _labels_without_header(row: Row) -> list[str]:

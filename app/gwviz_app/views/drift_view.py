@@ -34,11 +34,18 @@ class DriftView(AnalysisView):
         method += f", averaged over {variance.window:.1f} s. " if variance else ". "
         if detector.fit.size:
             method += "The size above includes faster drift, which that average hides. "
-        method += (
-            f"The PSD comes from {psd.chunk_count} chunks of {psd.chunk_length:g} s, so its "
-            f"sampling error costs about 0.5/{psd.chunk_count} = "
-            f"{welch_snr_loss(psd.chunk_count):.1%} of the SNR. {variance_caveat(variance) or ''}"
-        )
+        if psd.chunk_count:
+            method += (
+                f"The PSD comes from {psd.chunk_count} chunks of {psd.chunk_length:g} s, so its "
+                f"sampling error costs about 0.5/{psd.chunk_count} = "
+                f"{welch_snr_loss(psd.chunk_count):.1%} of the SNR. "
+            )
+        else:
+            method += (
+                f"The PSD comes from {psd.file}, so the variance also shows how far that curve is "
+                "from this noise. "
+            )
+        method += variance_caveat(variance) or ""
         self._verdict.object = note(str(detector.fit), "verdict") + note(method)
         for chart in self._variance, self._histogram, self._spectrum, self._cost:
             chart.display(analysis, detector)
