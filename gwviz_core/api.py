@@ -1,6 +1,6 @@
 """The library's edge: gwpy series in, gwpy series out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -58,15 +58,38 @@ def analyze(
     settings: Settings | None = None,
     detector: str | None = None,
     duration: float | None = None,
+    sample_rate: float | None = None,
+    gps_start: float | None = None,
+    channel: str | None = None,
+    release: str | None = None,
+    second: Mapping[str, Any] | None = None,
 ) -> Result:
     """Gate and inpaint `holes`, filter the data, and correct the scores for drift.
 
-    `source` is strain as a gwpy series, or anything that the command line takes as a source;
-    `duration` (s) applies to the latter only. `holes` are (start, end) in GPS seconds. The ends
-    of the data are inpainted too, so no stretch of the result is corrupted. Raises `InputError`.
+    `source` is strain as a gwpy series, or a file, an event, a GPS or UTC time, or "demo".
+    `duration` (s), `sample_rate` (Hz), `gps_start`, `channel` and `release` apply to the latter
+    only, as the flags of those names do. `holes` are (start, end) in GPS seconds. `second` is a
+    second detector: a dict of these same arguments, `source` included. The ends of the data are
+    inpainted too, so no stretch of the result is corrupted. Raises `InputError`.
     """
+    fields: dict[str, Any] = {"gps_start": gps_start, "channel": channel, "release": release}
+    inputs = [
+        _marked(source, holes, detector, duration=duration, sample_rate=sample_rate, **fields)
+    ]
+    if second is not None:
+        inputs.append(_marked(**second))
+    settings = settings or default_settings(inputs[0].segment)
+    return Result(run_to_end(Pipeline().run(inputs, settings)))
+
+
+def _marked(
+    source: "TimeSeries | str | PathLike[str]",
+    holes: Iterable[tuple[float, float]] = (),
+    detector: str | None = None,
+    **fields: Any,
+) -> Marked:
     if isinstance(source, str | PathLike):
-        segment = load_segment(fspath(source), detector, duration)
+        segment = load_segment(fspath(source), detector, **fields)
     else:
         segment = Segment(
             np.array(source.value, dtype=float),
@@ -75,5 +98,4 @@ def analyze(
             detector or detector_in(str(source.channel), str(source.name)),
             name=source.name or "strain",
         )
-    marked = Marked(segment, tuple(Hole(float(start), float(end)) for start, end in holes))
-    return Result(run_to_end(Pipeline().run([marked], settings or default_settings(segment))))
+    return Marked(segment, tuple(Hole(float(start), float(end)) for start, end in holes))

@@ -38,7 +38,7 @@ class Hole:
 
 def clip_to_segment(hole: Hole, segment: Segment) -> Hole:
     """The part of `hole` that lies in the data."""
-    if not _overlaps(hole, segment):
+    if not overlaps(hole, segment):
         raise InputError(
             f"The hole {hole} lies outside the data, which run from "
             f"GPS {segment.gps_start:.3f} to {segment.gps_end:.3f}."
@@ -85,8 +85,8 @@ def sample_spans(holes: Iterable[Hole], segment: Segment) -> Spans:
 
 def _flag_holes(segment: Segment, name: str) -> list[Hole]:
     holes = [Hole(flag.start, flag.end) for flag in segment.flags if flag.name == name]
-    return [hole for hole in holes if _overlaps(hole, segment)]
+    return [hole for hole in holes if overlaps(hole, segment)]
 
 
-def _overlaps(hole: Hole, segment: Segment) -> bool:
+def overlaps(hole: Hole, segment: Segment) -> bool:
     return hole.end > segment.gps_start and hole.start < segment.gps_end

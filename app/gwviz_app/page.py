@@ -7,11 +7,17 @@ from bokeh.document import Document
 from bokeh.models import CustomJS
 
 from gwviz_app.actions import soon
+from gwviz_app.address_bar import AddressBar
+from gwviz_app.dialogs.export import ExportDialog
+from gwviz_app.dialogs.question import QuestionDialog
+from gwviz_app.opener import Opener
 from gwviz_app.sidebar import layout
+from gwviz_app.sidebar.file_field import FileField
 from gwviz_app.sidebar.hole_controls import HoleControls
 from gwviz_app.sidebar.setting_controls import SettingControls
 from gwviz_app.sidebar.source_controls import SourceControls
 from gwviz_app.state import State
+from gwviz_app.transfer.routes import Transfers
 from gwviz_app.views.drift_view import DriftView
 from gwviz_app.views.header import Header
 from gwviz_app.views.holes_view import HolesView
@@ -22,23 +28,39 @@ from gwviz_app.views.triggers_view import TriggersView
 from gwviz_assets import read_asset
 
 
-def build_page(state: State, document: Document) -> pn.Column:
-    header = Header(state)
+def build_page(state: State, transfers: Transfers, document: Document) -> pn.Column:
+    opener, timeline = Opener(state), Timeline(state)
+    holes = HolesView(state, timeline)
+    export = ExportDialog(state, transfers, holes.look, width=76, margin=(8, 10, 8, 0))
+    header = Header(state, export)
     document.js_on_event("document_ready", CustomJS(code=read_asset("undo_keys.js")))
     return pn.Column(
         header,
         pn.Row(
-            _sidebar(state), _main_area(state), sizing_mode="stretch_both", css_classes=["body"]
+            _sidebar(state, opener, transfers),
+            _main_area(state, timeline, holes),
+            sizing_mode="stretch_both",
+            css_classes=["body"],
         ),
         header.alert,
+        QuestionDialog(opener),
+        AddressBar(state, opener),
         sizing_mode="stretch_both",
         css_classes=["page"],
     )
 
 
-def _sidebar(state: State) -> pn.Column:
-    groups = dict(SettingControls(state).groups)
-    holes = HoleControls(state, *groups.pop("Holes"))
+def _sidebar(state: State, opener: Opener, transfers: Transfers) -> pn.Column:
+    groups = dict(SettingControls(state, transfers).groups)
+    hole_list = FileField(
+        state,
+        transfers,
+        opener.import_holes,
+        what="a list of holes",
+        hint="Add holes from a PyCBC gating file, a segment list, or a Gravity Spy or gwviz CSV.",
+        css_class="hole-list",
+    )
+    holes = HoleControls(state, hole_list.layout, *groups.pop("Holes"))
     template = layout.section("Template", *groups.pop("Template"))
     folded = [
         pn.Card(
@@ -54,7 +76,7 @@ def _sidebar(state: State) -> pn.Column:
         for title, controls in groups.items()
     ]
     return pn.Column(
-        SourceControls(state),
+        SourceControls(state, opener, transfers),
         holes,
         template,
         *folded,
@@ -64,9 +86,7 @@ def _sidebar(state: State) -> pn.Column:
     )
 
 
-def _main_area(state: State) -> pn.Column:
-    timeline = Timeline(state)
-    holes = HolesView(state, timeline)
+def _main_area(state: State, timeline: Timeline, holes: HolesView) -> pn.Column:
     views = {
         "Holes": holes,
         "Drift": DriftView(state),

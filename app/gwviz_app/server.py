@@ -11,16 +11,19 @@ import holoviews as hv
 import panel as pn
 
 from gwviz_app.page import build_page
-from gwviz_app.state import Request, State, with_demo_hole
+from gwviz_app.request import Request
+from gwviz_app.state import State
+from gwviz_app.transfer.routes import ROUTES, Transfers, close_all_transfers
+from gwviz_app.viewport import View
 from gwviz_assets import read_asset
 from gwviz_core.errors import InputError
-from gwviz_core.pipeline import Marked, Pipeline
-from gwviz_core.settings import Settings
+from gwviz_core.pipeline import Pipeline
 
 
 def serve(
-    inputs: tuple[Marked, ...],
-    settings: Settings,
+    request: Request,
+    pipeline: Pipeline,
+    gps_view: View | None,
     *,
     address: str,
     port: int,
@@ -28,11 +31,9 @@ def serve(
     open_browser: bool,
 ) -> None:
     port = _free_port(address, port)
-    request = Request(tuple(map(with_demo_hole, inputs)), settings)
     # Run once now: bad options stop the command, and every tab starts from the result.
-    pipeline = Pipeline()
-    for step in pipeline.run(request.inputs, settings):
-        if step.comparisons and settings.bank:
+    for step in pipeline.run(request.inputs, request.settings):
+        if step.comparisons and request.settings.bank:
             break
     is_local = _is_loopback(address)
 
@@ -41,9 +42,12 @@ def serve(
         assert document is not None
         schedule = document.add_next_tick_callback
         state = State(request, pipeline.copy(), schedule, allow_files=is_local)
-        pn.state.onload(state.run)
+        transfers = Transfers()
         pn.state.on_session_destroyed(lambda _: state.close())
-        return build_page(state, document)
+        pn.state.on_session_destroyed(lambda _: transfers.close())
+        page = build_page(state, transfers, document)
+        state.look_at_gps(gps_view)
+        return page
 
     hv.extension("bokeh", logo=False)
     hv.renderer("bokeh").webgl = False  # slower than canvas for plots this small
@@ -57,6 +61,8 @@ def serve(
         address=address,
         port=port,
         websocket_origin=[*hosts, *origins],
+        extra_patterns=ROUTES,
+        location=False,  # `AddressBar` keeps the address
         title="gwviz",
         show=False,
         start=False,
@@ -69,6 +75,7 @@ def serve(
         server.io_loop.run_in_executor(None, webbrowser.open, url)
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
+    close_all_transfers()
 
 
 def _free_port(address: str, port: int) -> int:

@@ -1,37 +1,33 @@
 """What one browser tab is looking at. Every change goes through here."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import param
 
+from gwviz_app.project.model import FILE_SETTINGS
+from gwviz_app.request import History, Request, changed
+from gwviz_app.transfer.uploads import is_upload
+from gwviz_app.viewport import MERGER_VIEW, View, around_merger, event_view, fitted
 from gwviz_app.worker import LatestOnly, Schedule
 from gwviz_core.analysis import Analysis, Comparison, DetectorAnalysis
 from gwviz_core.errors import InputError
-from gwviz_core.holes import Hole, clip_to_segment
-from gwviz_core.pipeline import Marked, Pipeline, Progress
+from gwviz_core.holes import Hole, clip_to_segment, overlaps
+from gwviz_core.pipeline import Pipeline, Progress
 from gwviz_core.search.bank_files import bank_names
 from gwviz_core.segment import Segment
-from gwviz_core.settings import Settings
-from gwviz_core.sources import demo, load_segment
-from gwviz_core.sources.events import default_settings, event_in
+from gwviz_core.sources.gwosc import Report
 
-NARROWEST_VIEW, WIDEST_VIEW = 0.02, 128.0
-_EVENT_VIEW = (-4.5, 1.5)  # around a merger, so that the chirp fills most of it
-_UNDO_DEPTH = 200
+T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Request:
-    """All that the user has chosen. Undo steps through these."""
-
-    inputs: tuple[Marked, ...]
-    settings: Settings
+class _Cancelled(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -43,14 +39,6 @@ class Selection:
     exact_lambda_hole: float | None = None
 
 
-def with_demo_hole(marked: Marked) -> Marked:
-    """The demo opens with the glitch on its signal marked."""
-    # Asking for the demo builds it, so real data must not get that far.
-    if marked.segment.simulated and marked.segment is demo.demo_segment("L1") and not marked.holes:
-        return replace(marked, holes=(demo.HOLE,))
-    return marked
-
-
 def _watched(**options: Any) -> Any:
     return param.Parameter(**options)
 
@@ -60,22 +48,22 @@ class State(param.Parameterized):
     active: int = _watched(default=0, doc="Which detector the views show.")
     comparisons: tuple[Comparison, ...] = _watched(default=())
     analysis: Analysis | None = _watched()
-    view: tuple[float, float] | None = _watched(doc="The times that are zoomed in on.")
+    view: View | None = _watched(doc="The times that are zoomed in on.")
     tab: str = _watched(default="Holes")
     selection: Selection | None = _watched()
     progress: Progress | None = _watched(doc="Of the analysis; None when it is at rest.")
     loading: Progress | None = _watched(doc="Of opening a source.")
     error: str = _watched(default="")
+    notice: str = _watched(default="", doc="Worth knowing, but not a failure.")
 
     def __init__(
         self, request: Request, pipeline: Pipeline, schedule: Schedule, *, allow_files: bool = True
     ) -> None:
         super().__init__(request=request)
         self.allow_files = allow_files
-        self._pipeline, self._schedule = pipeline, schedule
-        self._undo: list[Request] = []
-        self._redo: list[Request] = []
-        self._history_before_change: tuple[list[Request], list[Request]] | None = None
+        self.pipeline, self._schedule = pipeline, schedule
+        self.history = History()
+        self._loading_ticket: object = None
         self._analysed: Request | None = None
         self._workers: list[LatestOnly] = []
         self._analyser = self._worker(self._reject_request)
@@ -106,48 +94,53 @@ class State(param.Parameterized):
         return self.analysis is not None and self._analysed == self.request
 
     @property
-    def can_undo(self) -> bool:
-        return bool(self._undo)
-
-    @property
-    def can_redo(self) -> bool:
-        return bool(self._redo)
+    def gps_view(self) -> View | None:
+        epoch = self.segment.epoch
+        return self.view and (epoch + self.view[0], epoch + self.view[1])
 
     def worker(self) -> LatestOnly:
         """A background worker that reports errors on the page and stops with the tab."""
         return self._worker(self._report)
 
     def close(self) -> None:
+        self._loading_ticket = None
         for worker in self._workers:
             worker.cancel()
 
     # Sources
 
-    def open(
-        self, source: str, detector: str | None, duration: float | None, *, second: bool = False
-    ) -> None:
-        if second and detector is None and source.strip().lower() == "demo":
-            detector = "H1"
+    def may_open(self, path: str) -> bool:
+        return self.allow_files or is_upload(path)
 
-        def steps() -> Iterator[Segment]:
-            yield load_segment(
-                source, detector, duration, report=report, allow_files=self.allow_files
-            )
+    def check_files(self, settings: Mapping[str, Any]) -> None:
+        for name in FILE_SETTINGS:
+            path = settings.get(name)
+            if path and not (self.may_open(path) or (name == "bank" and path in bank_names())):
+                raise InputError(f"This server does not open its files. Upload the {name} instead.")
+
+    def load(self, job: Callable[[Report], T], on_done: Callable[[T], None]) -> None:
+        """Run `job` in the background with its progress shown. A later one takes its place."""
+        ticket = self._loading_ticket = object()
 
         def report(message: str, fraction: float) -> None:
-            if self.loading is None:
-                raise InputError("Cancelled.")
+            if self._loading_ticket is not ticket:
+                raise _Cancelled
             self._schedule(lambda: show(Progress(message, fraction)))
 
         def show(progress: Progress) -> None:
-            if self.loading:
+            if self.loading and self._loading_ticket is ticket:
                 self.loading = progress
 
-        self._set(loading=Progress("Opening", 0), error="")
-        self._loader.submit(steps, lambda segment: self._opened(segment, second))
+        def finish(result: T) -> None:
+            self.loading = None
+            with self.refusing_bad_input():
+                on_done(result)
+
+        self._set(loading=Progress("Opening", 0), error="", notice="")
+        self._loader.submit(lambda: [job(report)], finish)
 
     def drop_second_detector(self) -> None:
-        self._change(replace(self.request, inputs=self.request.inputs[:1]))
+        self.change(replace(self.request, inputs=self.request.inputs[:1]))
 
     def show_detector(self, number: int) -> None:
         if number != self.active and number < len(self.request.inputs):
@@ -162,22 +155,26 @@ class State(param.Parameterized):
 
     def add_hole(self, start: float, end: float) -> None:
         """Times are GPS, here and in `move_hole`."""
-        with self._refusing_bad_input():
+        with self.refusing_bad_input():
             self._set_holes([*self.holes, clip_to_segment(Hole(start, end), self.segment)])
 
     def move_hole(self, hole: Hole, start: float, end: float) -> None:
-        with self._refusing_bad_input():
-            moved = clip_to_segment(Hole(start, end), self.segment)
+        with self.refusing_bad_input():
+            moved = clip_to_segment(replace(hole, start=start, end=end), self.segment)
             self._set_holes([moved if each == hole else each for each in self.holes])
 
     def delete_hole(self, hole: Hole) -> None:
         self._set_holes([each for each in self.holes if each != hole])
 
     def change_settings(self, **changes: Any) -> None:
-        with self._refusing_bad_input():
-            if not self.allow_files and changes.get("bank") not in (None, *bank_names()):
-                raise InputError("This server does not open its files. Choose a named bank.")
-            self._change(replace(self.request, settings=replace(self.request.settings, **changes)))
+        with self.refusing_bad_input():
+            self.check_files(changes)
+            self.change(replace(self.request, settings=changed(self.request.settings, changes)))
+
+    def change(self, request: Request) -> None:
+        if request != self.request:
+            self.history.record(self.request, request)
+            self._apply(request, error="")
 
     def refuse(self, message: str) -> None:
         """Show why an edit was not taken, and put the controls back as they were."""
@@ -185,26 +182,24 @@ class State(param.Parameterized):
         self.param.trigger("request")
 
     def undo(self) -> None:
-        if self._undo:
-            self._history_before_change = None
-            self._redo.append(self.request)
-            self._apply(self._undo.pop(), error="")
+        if self.history.past:
+            self._apply(self.history.undo(self.request), error="")
 
     def redo(self) -> None:
-        if self._redo:
-            self._undo.append(self.request)
-            self._apply(self._redo.pop(), error="")
+        if self.history.future:
+            self._apply(self.history.redo(self.request), error="")
 
     # Looking
 
     def look_at(self, start: float, end: float) -> None:
-        segment = self.segment
-        width = min(max(end - start, NARROWEST_VIEW), WIDEST_VIEW, segment.duration)
-        start = min(max((start + end - width) / 2, segment.start), segment.end - width)
-        self.view = (start, start + width)
+        self.view = fitted(self.segment, start, end)
+
+    def look_at_gps(self, view: View | None) -> None:
+        if view and overlaps(Hole(*view), self.segment):
+            self.look_at(*(gps - self.segment.epoch for gps in view))
 
     def centre_on(self, time: float) -> None:
-        start, end = self.view or _EVENT_VIEW
+        start, end = self.view or MERGER_VIEW
         self.look_at(time - (end - start) / 2, time + (end - start) / 2)
 
     def bring_into_view(self, time: float) -> None:
@@ -219,7 +214,7 @@ class State(param.Parameterized):
         row = int(abs(detector.triggers.time - time).argmin())
         selection = Selection(float(detector.triggers.time[row]), row)
         self._set(selection=selection, tab="Holes")
-        self.look_at(time + _EVENT_VIEW[0], time + _EVENT_VIEW[1])
+        self.view = around_merger(self.segment, time)
 
         def finish(exact: float) -> None:
             if self.selection is selection:
@@ -233,14 +228,14 @@ class State(param.Parameterized):
         request = self.request
         self.progress = Progress("Starting", 0)
         self._analyser.submit(
-            lambda: self._pipeline.run(request.inputs, request.settings), self._advance
+            lambda: self.pipeline.run(request.inputs, request.settings), self._advance
         )
 
     def cancel(self) -> None:
         """Stop a download, or else a bank run, whose partial result stays."""
         if self.loading:
             self._loader.cancel()
-            self.loading = None
+            self._stop_loading()
         else:
             self._analyser.cancel()
             self.progress = None
@@ -250,48 +245,20 @@ class State(param.Parameterized):
             if step.comparisons and step.comparisons != self.comparisons:
                 self.comparisons = step.comparisons
             if step.analysis:
-                self._history_before_change = None
+                self.history.confirm()
                 self._analysed = self.request
                 self._set(analysis=step.analysis, selection=None)
             self.progress = None if step.fraction == 1 else step
-            if self.view is None and (event := event_in(self.segment)):
-                merger = event.gps - self.segment.epoch
-                self.look_at(merger + _EVENT_VIEW[0], merger + _EVENT_VIEW[1])
-
-    def _opened(self, segment: Segment, second: bool) -> None:
-        self.loading = None
-        marked, settings = with_demo_hole(Marked(segment)), self.request.settings
-        if second:
-            self._change(Request((self.request.inputs[0], marked), settings))
-            return
-        if event := event_in(segment):
-            settings = replace(settings, masses=event.masses, bank=None, template_f_low=None)
-        elif settings.masses == default_settings(self.request.inputs[0].segment).masses:
-            # The last source's suggestion says nothing about these data. The user's own stays.
-            settings = replace(settings, masses=default_settings(segment).masses)
-        self._change(Request((marked,), settings))
+            self.view = self.view or event_view(self.segment)
 
     def _set_holes(self, holes: list[Hole]) -> None:
-        inputs = list(self.request.inputs)
-        inputs[self.active] = Marked(self.segment, tuple(sorted(set(holes))))
-        self._change(replace(self.request, inputs=tuple(inputs)))
-
-    def _change(self, request: Request) -> None:
-        if request == self.request:
-            return
-        self._history_before_change = self._undo, self._redo
-        self._undo, self._redo = [*self._undo[-_UNDO_DEPTH:], self.request], []
-        # Undo reaches back one source, no further: each holds on to its strain.
-        recent = {marked.segment for each in (request, self.request) for marked in each.inputs}
-        if len(recent) > len(request.inputs):
-            self._undo = [r for r in self._undo if all(m.segment in recent for m in r.inputs)]
-        self._apply(request, error="")
+        self.change(self.request.with_holes(self.active, holes))
 
     def _apply(self, request: Request, error: str) -> None:
         active = min(self.active, len(request.inputs) - 1)
         view = self.view if request.inputs[active].segment is self.segment else None
         before = self.request.inputs
-        self._set(request=request, active=active, view=view, error=error)
+        self._set(request=request, active=active, view=view, error=error, notice="")
         # Undo may change the holes of the detector that is not in view.
         for number, (old, new) in enumerate(zip(before, request.inputs, strict=False)):
             if old.segment is new.segment and old.holes != new.holes:
@@ -302,15 +269,17 @@ class State(param.Parameterized):
         """The analysis refused the last change, so take it back."""
         self.progress = None
         self._report(error)
-        if self._undo:
-            previous = self._undo.pop()
-            self._undo, self._redo = self._history_before_change or (self._undo, self._redo)
-            self._history_before_change = None
-            self._apply(previous, self.error)
+        if self.history.past:
+            self._apply(self.history.take_back(), self.error)
 
     def _fail_to_load(self, error: Exception) -> None:
-        self.loading = None
+        self._stop_loading()
         self._report(error)
+
+    def _stop_loading(self) -> None:
+        self.loading = self._loading_ticket = None
+        if not (self.analysis or self.progress):  # the tab was opened at an address
+            self.run()
 
     def _report(self, error: Exception) -> None:
         if isinstance(error, InputError):
@@ -320,7 +289,7 @@ class State(param.Parameterized):
             self.error = f"gwviz failed unexpectedly: {error!r}. The server's log has the details."
 
     @contextmanager
-    def _refusing_bad_input(self) -> Iterator[None]:
+    def refusing_bad_input(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:

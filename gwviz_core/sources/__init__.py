@@ -18,15 +18,13 @@ _GPS_TIME = re.compile(r"\d{9,10}(\.\d*)?")
 _UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC)?")
 
 
-def load_segment(
-    name: str,
-    *fields: Any,
-    report: gwosc.Report = lambda message, fraction: None,
-    allow_files: bool = True,
-    **more_fields: Any,
-) -> Segment:
-    """Open a source, given as the fields of a `Source`."""
-    source = Source(name, *fields, **more_fields)
+def load_segment(name: str, *fields: Any, **options: Any) -> Segment:
+    """`open_source`, given the fields of a `Source`."""
+    report = options.pop("report", _silent)
+    return open_source(Source(name, *fields, **options), report)
+
+
+def open_source(source: Source, report: gwosc.Report, *, allow_files: bool = True) -> Segment:
     if source.name.lower() == "demo":
         return _middle(demo_segment(source.detector or "L1"), source.duration)
     if allow_files and (path := existing_path(source.name)):
@@ -42,6 +40,10 @@ def load_segment(
         f"{cause} {source.name}. A source can also be an event (GW170817), a GPS time "
         "(1187008882), a UTC time (2017-08-17 12:41:04) or demo."
     )
+
+
+def _silent(message: str, fraction: float) -> None:
+    pass
 
 
 def event_name(text: str) -> str | None:

@@ -1,4 +1,4 @@
-"""A few signals whose template gwviz can suggest when the data hold them."""
+"""A few instructive signals. When the data hold one, it sets the template and the view."""
 
 from dataclasses import dataclass
 
@@ -12,15 +12,40 @@ class Event:
     name: str
     gps: float
     masses: tuple[float, float]  # a template without spin that fits well; not a measurement
+    detector: str = "L1"  # the one to look at first
+    duration: float = 32.0  # enough to show what `lesson` says
+    lesson: str = ""
     simulated: bool = False
 
 
+INSTRUCTIVE = (
+    Event(
+        "GW170817", 1187008882.43, (1.3757, 1.3757),
+        lesson="Two neutron stars, with a very loud glitch a second before they merge.",
+    ),
+    Event(
+        "GW150914", 1126259462.42, (38.0, 33.0), "H1",
+        lesson="The first detection: a loud, short chirp in clean data.",
+    ),
+    Event(
+        "GW151226", 1135136350.65, (10.9, 10.9),
+        lesson="Strong spectral lines, so a gate cut anywhere rings.",
+    ),
+    Event(
+        "GW191109_010717", 1257296855.2, (36.0, 29.0), duration=128,
+        lesson="Scattered light and strong drift. A large download.",
+    ),
+    Event(
+        "GW200311_115853", 1267963151.39, (40.0, 34.0), "H1", duration=128,
+        lesson="Quiet data, to see what little drift looks like. A large download.",
+    ),
+    Event(
+        "GW190521", 1242442967.44, (150.0, 120.0),
+        lesson="So heavy that its few cycles look like a glitch.",
+    ),
+)  # fmt: skip
 _EVENTS = (
-    Event("GW170817", 1187008882.43, (1.3757, 1.3757)),
-    Event("GW150914", 1126259462.42, (38.0, 33.0)),
-    Event("GW151226", 1135136350.65, (10.9, 10.9)),
-    Event("GW190521", 1242442967.44, (150.0, 120.0)),
-    Event("GW200311", 1267963151.39, (40.0, 34.0)),
+    *INSTRUCTIVE,
     Event("the simulated signal", demo.GPS_START + demo.MERGER, demo.MASSES, simulated=True),
 )
 

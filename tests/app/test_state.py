@@ -1,38 +1,12 @@
-import queue
 import threading
 
 import pytest
 
-from gwviz_app.state import Request, State
 from gwviz_app.worker import LatestOnly
-from gwviz_core import Settings
 from gwviz_core.holes import Hole
-from gwviz_core.pipeline import Pipeline
-from tests.support.analysis import marked, noise
+from tests.support.analysis import noise, write_gwosc
 
 T0 = 1e9
-
-
-class Loop(queue.Queue):
-    """Stands in for the event loop."""
-
-    def run_until(self, condition):
-        while not condition():
-            self.get(timeout=60)()
-
-
-@pytest.fixture
-def loop():
-    return Loop()
-
-
-@pytest.fixture
-def state(loop):
-    state = State(Request((marked(noise(32), [(10, 10.5)]),), Settings()), Pipeline(), loop.put)
-    state.settle = lambda: loop.run_until(lambda: not state.progress and not state.loading)
-    state.run()
-    state.settle()
-    return state
 
 
 def test_a_new_job_mutes_the_old_one(loop):
@@ -64,9 +38,9 @@ def test_quick_edits_end_at_the_last_one(state):
         (lambda s: s.change_settings(masses=(0, 1)), "Masses must lie"),
         (lambda s: s.change_settings(masses=(500, 500)), "below the template's start"),
         (lambda s: s.change_settings(bank="nothing.csv"), "no bank file"),
-        (lambda s: s.open("nowhere.hdf5", None, None), "no file"),
-        (lambda s: s.open("GW170817", "L1", None), "Cannot reach GWOSC"),
-        (lambda s: s.open("demo", "L1", None, second=True), "Both sources are from L1"),
+        (lambda s: s.open("nowhere.hdf5"), "no file"),
+        (lambda s: s.open("GW170817", detector="L1"), "Cannot reach GWOSC"),
+        (lambda s: s.open("demo", detector="L1", second=True), "Both sources are from L1"),
     ],
 )
 def test_bad_input_is_named_and_loses_nothing(state, edit, cause):
@@ -76,7 +50,7 @@ def test_bad_input_is_named_and_loses_nothing(state, edit, cause):
     assert cause in state.error
     assert state.request == before
     assert state.is_current
-    assert not state.can_undo
+    assert not state.history.past
 
 
 def test_a_refused_edit_keeps_redo(state):
@@ -90,7 +64,7 @@ def test_a_refused_edit_keeps_redo(state):
 
 def test_undo_brings_back_the_previous_source(state):
     before = state.request
-    state.open("demo", None, 16)
+    state.open("demo", duration=16)
     state.settle()
     assert (state.segment.name, state.holes) == ("demo", ())
     state.undo()
@@ -99,16 +73,16 @@ def test_undo_brings_back_the_previous_source(state):
 
 @pytest.mark.parametrize(("chosen", "expected"), [((7, 5), (36, 29)), ((9, 8), (9, 8))])
 def test_only_the_users_own_masses_carry_over(state, chosen, expected):
-    state.open("demo", None, 128)  # holds the signal, and so suggests 7+5
+    state.open("demo", duration=128)  # holds the signal, and so suggests 7+5
     state.settle()
     state.change_settings(masses=chosen)
-    state.open("demo", None, 16)
+    state.open("demo", duration=16)
     state.settle()
     assert state.request.settings.masses == expected
 
 
 def test_each_detector_has_its_own_holes(state):
-    state.open("demo", None, None, second=True)
+    state.open("demo", second=True)
     state.settle()
     state.show_detector(1)
     state.add_hole(T0 + 3, T0 + 4)
@@ -127,9 +101,29 @@ def test_each_detector_has_its_own_holes(state):
 
 def test_a_public_server_opens_no_files(state):
     state.allow_files = False
-    state.open(__file__, None, None)
+    state.open(__file__)
     state.settle()
     assert "does not open its files" in state.error
     state.error = ""
     state.change_settings(bank=__file__)
     assert "does not open its files" in state.error
+
+
+def test_holes_stay_when_the_same_data_are_opened_again(state, tmp_path):
+    path = str(write_gwosc(tmp_path / "a.hdf5", noise(64, gps_start=1.1e9)))
+    state.open(path, duration=32)
+    state.settle()
+    state.add_hole(1.1e9 + 30, 1.1e9 + 31)
+    state.open(path)
+    state.settle()
+    assert (state.segment.duration, state.holes) == (64, (Hole(1.1e9 + 30, 1.1e9 + 31),))
+
+
+def test_a_hole_list_is_one_step_to_undo(state, tmp_path):
+    (tmp_path / "list.txt").write_text("1000000003 1000000004\n1000000020 1000000021\n")
+    state.opener.import_holes(str(tmp_path / "list.txt"))
+    state.settle()
+    assert len(state.holes) == 3
+    assert "list.txt" in state.notice
+    state.undo()
+    assert len(state.holes) == 1

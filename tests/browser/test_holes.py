@@ -137,7 +137,7 @@ def test_bad_input_is_named_and_loses_nothing(dashboard):
             "<img src=x onerror=alert(1)>",
             "There is no file <img src=x onerror=alert(1)>",
         ),
-        (".source", __file__, "is not an HDF5 file"),
+        (".source", __file__, "test_holes.py"),
         (".hole-row", 300, "reversed"),
         (".hole-row", "soon", "'soon' is not a number"),
         (".setting-masses", -3, "Masses must lie between"),

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -37,6 +38,12 @@ def analyze(*words):
     outcome = gwviz("analyze", *words, "--json")
     assert outcome.status == 0, outcome.err
     return json.loads(outcome.out)
+
+
+def run_in_shell(command, folder):
+    path = f"{Path(GWVIZ).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path}
+    return subprocess.check_output(["sh", "-c", command], cwd=folder, env=environment, text=True)
 
 
 @dataclass

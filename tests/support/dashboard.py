@@ -16,14 +16,21 @@ def launch(playwright, path):
 
 
 class Dashboard:
-    def __init__(self, browser, url):
+    def __init__(self, browser, url, address=""):
         self.page = browser.new_page(viewport={"width": 1366, "height": 768})
         self.problems = []
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
         own = (url, "data:", "blob:")
         self.page.on("request", lambda r: r.url.startswith(own) or self.problems.append(r.url))
-        self.page.goto(url)
+        self.page.goto(url + address)
+        self.wait_for_plots()
+
+    def reload(self):
+        self.page.reload()
+        self.wait_for_plots()
+
+    def wait_for_plots(self):
         self.sees(".verdict-inpainted", "SNR")
         self.wait_for(
             lambda: self.drawn("spectrogram-inpainted") and self.drawn("headline-triggers")
@@ -59,6 +66,18 @@ class Dashboard:
         self.type(".source", path)
         self.sees(".loaded", path.name)
         self.settle()
+
+    def upload(self, selector, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.page.locator(f"{selector} button.upload").click()
+        chooser.value.set_files(path)
+
+    def download(self, label, folder):
+        with self.page.expect_download() as started:
+            self.click(label)
+        path = folder / started.value.suggested_filename
+        started.value.save_as(path)
+        return path
 
     def holes(self):
         fields = self.page.locator(".hole-row input").filter(visible=True)

@@ -55,7 +55,7 @@ class HoleControls(pn.viewable.Viewer):
 
     def _fill(self, *_: object) -> None:
         state, epoch = self._state, self._state.segment.epoch
-        self._undo.disabled, self._redo.disabled = not state.can_undo, not state.can_redo
+        self._undo.disabled, self._redo.disabled = not state.history.past, not state.history.future
         centre = epoch + sum(state.view or (0, 0)) / 2
         listed = sorted(sorted(state.holes, key=lambda hole: abs(hole.start - centre))[:_LISTED])
         while len(self._rows) < len(listed):

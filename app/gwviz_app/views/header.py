@@ -12,7 +12,7 @@ from gwviz_core.clock import utc_of_gps
 
 
 class Header(pn.viewable.Viewer):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, export: object) -> None:
         super().__init__()
         self._state = state
         self._loaded = html(height=44, css_classes=["loaded"])
@@ -24,7 +24,10 @@ class Header(pn.viewable.Viewer):
         )
         self._message = html(margin=(8, 4, 8, 12))
         dismiss = button(
-            "Dismiss", lambda: state.param.update(error=""), align="center", css_classes=["compact"]
+            "Dismiss",
+            lambda: state.param.update(error="", notice=""),
+            align="center",
+            css_classes=["compact"],
         )
         self.alert = pn.Row(self._message, dismiss, visible=False, css_classes=["alert"])
         self._layout = pn.Row(
@@ -32,13 +35,14 @@ class Header(pn.viewable.Viewer):
             self._detectors,
             self._status,
             self._cancel,
+            export,
             height=44,
             sizing_mode="stretch_width",
             css_classes=["header"],
         )
         state.param.watch(self._describe, ["request", "active"])
         state.param.watch(self._show_progress, ["progress", "loading"])
-        state.param.watch(self._show_error, "error")
+        state.param.watch(self._show_message, ["error", "notice"])
         self._describe()
 
     def __panel__(self) -> pn.Row:
@@ -82,8 +86,10 @@ class Header(pn.viewable.Viewer):
             f'<div class="bar"><div style="width:{max(step.fraction, 0.03):.0%}"></div></div></div>'
         )
 
-    def _show_error(self, *_: object) -> None:
-        self._message.object = (
-            f'<div class="failure" role="alert">{escape(self._state.error)}</div>'
+    def _show_message(self, *_: object) -> None:
+        error, notice = self._state.error, self._state.notice
+        kind = 'class="failure" role="alert"' if error else 'class="notice" role="status"'
+        self._message.object = f"<div {kind}>{escape(error or notice)}</div>"
+        self.alert.param.update(
+            visible=bool(error or notice), css_classes=["alert"] if error else ["alert", "calm"]
         )
-        self.alert.visible = bool(self._state.error)

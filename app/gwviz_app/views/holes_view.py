@@ -5,8 +5,10 @@ from functools import partial
 import panel as pn
 
 from gwviz_app.actions import button
+from gwviz_app.images import Look
 from gwviz_app.state import State
 from gwviz_app.style import html
+from gwviz_app.viewport import around_merger
 from gwviz_app.views.headlines import Headlines
 from gwviz_app.views.spectrograms import Spectrograms
 from gwviz_app.views.strain_panels import StrainPanels
@@ -52,6 +54,11 @@ class HolesView(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Row:
         return self._layout
+
+    def look(self) -> Look:
+        """For an image that shows what the page does."""
+        scans, segment = self._spectrograms, self._state.segment
+        return Look(self._state.view or around_merger(segment, 0), scans.q.value, scans.top.value)
 
     def _move_button(self, label: str, shift: float, widening: float) -> pn.widgets.Button:
         move = partial(self._move, shift, widening)

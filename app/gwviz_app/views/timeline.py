@@ -9,8 +9,9 @@ from bokeh.plotting import figure
 
 from gwviz_app.charts.drawing import time_axis_label
 from gwviz_app.colours import GREY, ORANGE, PURPLE
-from gwviz_app.state import NARROWEST_VIEW, WIDEST_VIEW, State
+from gwviz_app.state import State
 from gwviz_app.style import polish
+from gwviz_app.viewport import NARROWEST_VIEW, WIDEST_VIEW
 from gwviz_core import spans
 
 _SETTLE_MS = 60  # a drag reports every step; redraw once it pauses

@@ -5,12 +5,37 @@ from collections.abc import Callable
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+from gwviz_app.exports import EXPORTS
+from gwviz_app.images import FORMATS
+from gwviz_app.project.model import SOURCE_FIELDS
 from gwviz_core.search.bank_files import bank_names
 from gwviz_core.settings import DECLARATIONS, Settings
 
-_SOURCE_HELP = "a strain file, an event name, a GPS or UTC time, or demo"
-_METAVARS = {"masses": "M1,M2", "bank": "NAME_OR_FILE", "volume_snr2_range": "LOW,HIGH"}
+_SOURCE_HELP = "a strain file, an event name, a GPS or UTC time, a project file, or demo"
+_SOURCE_OPTIONS = {
+    "detector": ("L1", "which detector to take from GWOSC, or that a file holds"),
+    "duration": (
+        "SECONDS",
+        "how much to take, centred on the event, the time or the file's middle; "
+        "default: 32 from GWOSC, and all of a file",
+    ),
+    "sample_rate": (
+        "HZ",
+        "from GWOSC, 4096 (the default) or 16384; or of a file that does not say",
+    ),
+    "gps_start": ("GPS", "of a file that does not say"),
+    "channel": ("NAME", "in a file that holds several"),
+    "release": ("NAME", "an event version or a run of GWOSC, such as GW170817-v2 or O2"),
+}
+_METAVARS = {
+    "masses": "M1,M2",
+    "bank": "NAME_OR_FILE",
+    "asd": "FILE",
+    "psd": "FILE",
+    "volume_snr2_range": "LOW,HIGH",
+}
 _UNIT_METAVARS = {"s": "SECONDS", "Hz": "HZ", "": "N"}
 
 
@@ -46,37 +71,56 @@ def _parser() -> argparse.ArgumentParser:
     analyze = commands.add_parser("analyze", help="print the results", allow_abbrev=False)
     analyze.add_argument("source", metavar="SOURCE", help=_SOURCE_HELP)
     analyze.add_argument("--json", action="store_true", help="print JSON")
-    analyze.add_argument("--output", type=Path, metavar="RESULT.hdf5", help="write every series")
 
     for command in serve, analyze:
         _add_data_options(command)
         _add_settings(command)
+    _add_outputs(analyze)
     return parser
 
 
 def _add_data_options(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("data")
-    group.add_argument("--detector", metavar="L1", help="which detector to take from GWOSC")
-    group.add_argument(
-        "--duration",
-        type=float,
-        metavar="SECONDS",
-        help="how much to take, centred on the event, the time or the file's middle; "
-        "default: 32 from GWOSC, and all of a file",
+    data = command.add_argument_group("data")
+    second = command.add_argument_group(
+        "a second detector",
+        "Each data option has a twin, such as --second-hole or --second-channel.",
     )
-    group.add_argument("--second", metavar="SOURCE", help="a second detector's data")
-    group.add_argument(
-        "--second-detector", metavar="H1", help="the second detector; by default from SOURCE too"
+    second.add_argument("--second", metavar="SOURCE", help="its data; by default from SOURCE too")
+    second.add_argument("--second-detector", metavar="H1", help="which detector it is")
+    holes = {"type": _two_numbers(":", "START:END"), "action": "append", "default": []}
+    lists = {"type": Path, "action": "append", "default": []}
+    options: list[tuple[str, str, str, dict[str, Any]]] = [
+        (name.replace("_", "-"), *_SOURCE_OPTIONS[name], {"type": kind})
+        for name, kind in SOURCE_FIELDS.items()
+    ]
+    options += [
+        ("hole", "START:END", "a hole, in GPS seconds; repeatable", holes),
+        ("holes", "FILE", "holes from a gating file, segment list or CSV; repeatable", lists),
+    ]
+    for flag, metavar, meaning, more in options:
+        data.add_argument(f"--{flag}", metavar=metavar, help=meaning, **more)
+        if flag != "detector":
+            second.add_argument(f"--second-{flag}", help=argparse.SUPPRESS, **more)
+    data.add_argument(
+        "--view",
+        type=_view,
+        metavar="START:END",
+        help="the GPS times that zoomed plots show; default: a known event, or the loudest time",
     )
-    for flag, whose in ("--hole", "a hole"), ("--second-hole", "a hole in the second detector"):
-        group.add_argument(
-            flag,
-            type=_two_numbers(":", "START:END"),
-            action="append",
-            default=[],
-            metavar="START:END",
-            help=f"{whose}, in GPS seconds; repeatable",
-        )
+
+
+def _add_outputs(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group(
+        "files to write", "A second detector's files get its name added, as in holes-H1.csv."
+    )
+    group.add_argument("--output", type=Path, metavar="RESULT.hdf5", help="every series")
+    meanings = {name: export.help for name, export in EXPORTS.items() if name != "frame"}
+    meanings["strain"] += "; a GWF frame if FILE ends in .gwf"
+    meanings["project"] = "source, holes and settings; give it as SOURCE to go on"
+    for name, meaning in meanings.items():
+        group.add_argument(f"--save-{name}", type=Path, metavar="FILE", help=meaning)
+    group.add_argument("--save-plots", type=Path, metavar="FOLDER", help="each plot as an image")
+    group.add_argument("--plot-format", choices=FORMATS, default="png", help="default: png")
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:
@@ -110,6 +154,13 @@ def _two_numbers(separator: str, form: str) -> Callable[[str], tuple[float, floa
         return first, second
 
     return parse
+
+
+def _view(text: str) -> tuple[float, float]:
+    start, end = _two_numbers(":", "START:END")(text)
+    if not 0 <= start < end < 2**31:
+        raise argparse.ArgumentTypeError(f"expected a GPS time and a later one, not {text!r}")
+    return start, end
 
 
 def _with_negative_values_attached(argv: list[str]) -> list[str]:

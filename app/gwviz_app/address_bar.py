@@ -1,0 +1,43 @@
+"""Keeps the page's address equal to its state, so that a reload or a restart loses nothing."""
+
+from typing import Any
+
+import param
+
+from gwviz_app.actions import soon
+from gwviz_app.component import Component, script
+from gwviz_app.opener import Opener
+from gwviz_app.project.address import address_of
+from gwviz_app.project.model import project_of
+from gwviz_app.state import State
+
+
+class AddressBar(Component):
+    address = param.String()
+    view = param.String()
+
+    _esm = script("address_bar.js")
+
+    def __init__(self, state: State, opener: Opener) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._state, self._opener = state, opener
+        self._written: object = None
+        state.param.watch(self._follow, ["request", "progress"])
+        state.param.watch(self._follow_view, "view")
+
+    def _handle_msg(self, address: Any) -> None:
+        """The browser reports the address that it was opened with, the part after # included."""
+        if address:
+            soon(self._opener.open_address, str(address))
+        else:
+            soon(self._state.run)
+
+    def _follow(self, *_: object) -> None:
+        request = self._state.request
+        # While a project's data are missing, the address is all that holds its holes.
+        if request != self._opener.stand_in and request is not self._written:
+            self._written = request
+            self.address = address_of(project_of(request))
+
+    def _follow_view(self, *_: object) -> None:
+        self.view = ":".join(f"{gps:.4f}" for gps in self._state.gps_view or ())

@@ -1,0 +1,67 @@
+"""The list of events: a few instructive ones, and all of GWOSC's to search."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import param
+
+from gwviz_app.actions import soon
+from gwviz_app.component import Component, script
+from gwviz_app.state import State
+from gwviz_core.clock import utc_of_gps
+from gwviz_core.errors import InputError
+from gwviz_core.sources.events import INSTRUCTIVE
+from gwviz_core.sources.gwosc import list_events
+
+
+class EventDialog(Component):
+    """It draws the button that opens it. GWOSC is not asked until then."""
+
+    instructive = param.List(
+        default=[
+            {"name": e.name, "detector": e.detector, "duration": e.duration, "lesson": e.lesson}
+            for e in INSTRUCTIVE
+        ]
+    )
+    listed = param.List(default=[])
+    status = param.String()
+
+    _esm = script("event_dialog.js")
+
+    def __init__(
+        self, state: State, on_choice: Callable[[str, str, float | None], None], **layout: Any
+    ) -> None:
+        super().__init__(**layout)
+        self._on_choice, self._worker = on_choice, state.worker()
+
+    def _handle_msg(self, message: Any) -> None:
+        if message != "opened":
+            soon(self._on_choice, message["name"], message["detector"], message.get("duration"))
+        elif not self.listed:
+            self.status = "Asking GWOSC…"
+            self._worker.submit(_listing, self._show)
+
+    def _show(self, update: dict[str, Any]) -> None:
+        self.param.update(**update)
+
+
+def _listing() -> Iterator[dict[str, Any]]:
+    try:
+        events = list_events(lambda message, fraction: None)
+    except InputError as error:
+        yield {"status": str(error)}
+        return
+    rows = [
+        {
+            "name": event.name,
+            "facts": [
+                utc_of_gps(event.gps),
+                f"{event.gps:.1f}",
+                event.catalog,
+                f"v{event.version}",
+            ],
+            "detectors": list(event.detectors),
+        }
+        for event in events
+    ]
+    yield {"listed": rows, "status": ""}

@@ -1,0 +1,85 @@
+"""Every file that can be taken out of an analysis. Flags and buttons are built from this list."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from gwviz_core import hole_lists
+from gwviz_core.analysis import Analysis
+from gwviz_core.atomic import write_text
+from gwviz_core.exports import strain, tables
+from gwviz_core.exports.record import record_lines
+from gwviz_core.holes import Hole
+
+Writer = Callable[[Analysis, int, Path], None]  # the number picks a detector
+
+
+@dataclass(frozen=True)
+class Export:
+    group: str
+    label: str
+    help: str
+    ending: str  # of the file's name, when the page chooses it
+    write: Writer
+
+
+def _text(compose: Callable[[Analysis, int], str]) -> Writer:
+    return lambda analysis, number, path: write_text(path, compose(analysis, number))
+
+
+def _marked(analysis: Analysis, number: int) -> list[Hole]:
+    holes = analysis.detectors[number].comparison.cleaned.holes
+    return [hole for hole in holes if hole.origin not in {"gap", "edge"}]
+
+
+def _gating(analysis: Analysis, number: int) -> str:
+    taper = analysis.settings.gate_taper
+    return hole_lists.gating_text(_marked(analysis, number), taper, record_lines(analysis, number))
+
+
+def _segments(analysis: Analysis, number: int) -> str:
+    return hole_lists.segments_text(_marked(analysis, number), record_lines(analysis, number))
+
+
+def _hole_table(analysis: Analysis, number: int) -> str:
+    detector = analysis.detectors[number].segment.detector
+    return hole_lists.csv_text(_marked(analysis, number), detector, record_lines(analysis, number))
+
+
+EXPORTS = {
+    "strain": Export(
+        "Cleaned strain", "HDF5", "the inpainted strain as HDF5, with its PSD",
+        "inpainted.hdf5", strain.write_hdf5,
+    ),
+    "frame": Export(
+        "Cleaned strain", "GWF", "the inpainted strain as a GWF frame, with its PSD",
+        "inpainted.gwf", strain.write_gwf,
+    ),
+    "psd": Export(
+        "Cleaned strain", "PSD as text", "the PSD as two columns of text",
+        "psd.txt", _text(strain.psd_text),
+    ),
+    "gating": Export(
+        "Holes", "PyCBC gating file", "the holes as centre, half-width and taper, for PyCBC",
+        "gating.txt", _text(_gating),
+    ),
+    "segments": Export(
+        "Holes", "Segment list", "the holes as a segment list", "segments.txt", _text(_segments)
+    ),
+    "holes": Export(
+        "Holes", "CSV with labels", "the holes as CSV, with their labels",
+        "holes.csv", _text(_hole_table),
+    ),
+    "triggers": Export(
+        "Tables (CSV)", "Triggers", "each second's loudest trigger, as CSV",
+        "triggers.csv", _text(tables.triggers_csv),
+    ),
+    "drift": Export(
+        "Tables (CSV)", "Running variance", "the running variance, as CSV",
+        "drift.csv", _text(tables.drift_csv),
+    ),
+    "drift-spectrum": Export(
+        "Tables (CSV)", "Drift spectrum", "the drift spectrum, as CSV",
+        "drift-spectrum.csv", _text(tables.drift_spectrum_csv),
+    ),
+}  # fmt: skip

@@ -1,0 +1,198 @@
+"""Bringing things into a tab: sources, projects, addresses and hole lists."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import param
+
+from gwviz_app.project.address import read_address
+from gwviz_app.project.file import is_project, read_project
+from gwviz_app.project.model import Entry, Project
+from gwviz_app.project.restoring import Restored, restore
+from gwviz_app.request import History, Request, with_demo_hole
+from gwviz_app.state import State
+from gwviz_core.errors import InputError, MissingFacts
+from gwviz_core.hole_lists import ImportedHoles, read_holes
+from gwviz_core.holes import Hole, clip_to_segment, overlaps
+from gwviz_core.pipeline import Marked, Pipeline
+from gwviz_core.provenance import Source
+from gwviz_core.segment import Segment
+from gwviz_core.sources import existing_path, open_source
+from gwviz_core.sources.events import default_settings, event_in
+from gwviz_core.sources.gwosc import Report
+
+DETECTORS = ("H1", "L1", "V1", "K1")
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What a source does not say. `choices` is as in `MissingFacts`."""
+
+    source: Source
+    second: bool
+    choices: Mapping[str, tuple[str, ...]]
+
+
+class Opener(param.Parameterized):
+    question: Question | None = param.Parameter()  # type: ignore[assignment]
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._waiting: list[Entry] = []  # holes of a project whose data could not be opened
+        self.stand_in: Request | None = None  # what is shown meanwhile
+
+    def open(self, name: str, *, second: bool = False, **fields: Any) -> None:
+        """`name` is a source or a project file; `fields` are the rest of a `Source`."""
+        with self._state.refusing_bad_input():
+            source = Source(name, **fields)
+            path = existing_path(source.name) if self._state.may_open(source.name) else None
+            if path and is_project(path):
+                self._restore(read_project(path), f"The project {path.name}")
+            else:
+                self._open(source, second)
+
+    def answer(self, facts: Mapping[str, Any] | None) -> None:
+        """`None` leaves the question unanswered."""
+        question, self.question = self.question, None
+        if question and facts:
+            try:
+                self._open(replace(question.source, **facts), question.second)
+            except InputError as error:
+                self.question = replace(question)
+                self._state.refuse(str(error))
+
+    def open_address(self, address: str) -> None:
+        self.stand_in = self._state.request
+        self._restore(read_address(address), "The address")
+
+    def import_holes(self, name: str) -> None:
+        state, segment = self._state, self._state.segment
+
+        def read(_: Report) -> ImportedHoles:
+            if not state.may_open(name):
+                raise InputError("This server does not open its files. Upload the list instead.")
+            return read_holes(existing_path(name) or Path(name), segment)
+
+        def add(imported: ImportedHoles) -> None:
+            for number, marked in enumerate(state.request.inputs):
+                if marked.segment is segment:
+                    state.change(state.request.with_holes(number, [*marked.holes, *imported.holes]))
+                    state.notice = imported.account
+
+        state.load(read, add)
+
+    def _open(self, source: Source, second: bool) -> None:
+        if second and source == Source("demo"):
+            source = Source("demo", "H1")
+
+        def load(report: Report) -> Segment | MissingFacts:
+            try:
+                return self._load(source, report)
+            except MissingFacts as missing:
+                return missing
+
+        def opened(result: Segment | MissingFacts) -> None:
+            if isinstance(result, MissingFacts):
+                self.question = Question(source, second, result.choices)
+                return
+            if result.detector is None:
+                self.question = Question(source, second, {"detector": DETECTORS})
+            if result.detector or not second:
+                self._show(result, second)
+
+        self.question = None
+        self._state.load(load, opened)
+
+    def _load(self, source: Source, report: Report) -> Segment:
+        return open_source(source, report, allow_files=self._state.may_open(source.name))
+
+    def _show(self, segment: Segment, second: bool) -> None:
+        request = self._state.request
+        settings, (first, *_) = request.settings, request.inputs
+        waiting = [e for e in self._waiting if e.source and _belongs(e.source.detector, segment)]
+        holes = [hole for entry in waiting for hole in entry.holes if overlaps(hole, segment)]
+        is_back = bool(holes)
+        if is_back:
+            self._waiting = [entry for entry in self._waiting if entry not in waiting]
+        elif kept := self._holes_kept_for(segment):
+            holes, is_back = kept, True
+        marked = Marked(segment, tuple(sorted({clip_to_segment(h, segment) for h in holes})))
+        if second:
+            self._state.change(Request((first, with_demo_hole(marked)), settings))
+            return
+        if not is_back:
+            # A noise curve describes one stretch of one detector.
+            settings = replace(settings, asd=None, psd=None)
+            if event := event_in(segment):
+                settings = replace(settings, masses=event.masses, bank=None, template_f_low=None)
+            elif settings.masses == default_settings(first.segment).masses:
+                # The last source's suggestion says nothing about these data. The user's own stays.
+                settings = replace(settings, masses=default_settings(segment).masses)
+        self._state.change(Request((with_demo_hole(marked),), settings))
+
+    def _holes_kept_for(self, segment: Segment) -> list[Hole]:
+        """A glitch is still there in a longer stretch, or at another rate, of the same data."""
+        return [
+            hole
+            for marked in self._state.request.inputs
+            if not (segment.simulated or marked.segment.simulated)
+            and _belongs(marked.segment.detector, segment)
+            for hole in marked.holes
+            if overlaps(hole, segment)
+        ]
+
+    def _restore(self, project: Project, what: str) -> None:
+        state = self._state
+        present, pipeline = state.request, state.pipeline.copy()
+        at_hand = {marked.segment.source: marked.segment for marked in present.inputs}
+
+        def run(report: Report) -> tuple[Restored, Pipeline]:
+            def load(source: Source) -> Segment:
+                return at_hand.get(source) or self._load(source, report)
+
+            return restore(self._permitted(project), load, pipeline, present), pipeline
+
+        def show(result: tuple[Restored, Pipeline]) -> None:
+            restored, state.pipeline = result
+            self._waiting = [entry for entry, _ in restored.unopened]
+            self.stand_in = restored.request if self._waiting else None
+            if restored.request == state.request:
+                state.run()
+            state.change(restored.request)
+            state.show_detector(0)
+            state.look_at_gps(project.view)
+            if state.analysis is None:  # the user never saw what went before
+                state.history = History()
+            self._explain(restored, what)
+
+        state.load(run, show)
+
+    def _permitted(self, project: Project) -> Project:
+        settings, problems = dict(project.settings), list(project.problems)
+        for name, value in project.settings.items():
+            try:
+                self._state.check_files({name: value})
+            except InputError as error:
+                problems.append(f"Left out the setting {name!r}: {error}")
+                del settings[name]
+        return replace(project, settings=settings, problems=tuple(problems))
+
+    def _explain(self, restored: Restored, what: str) -> None:
+        sentences = [restored.account()] if restored.problems else []
+        for entry, error in restored.unopened[:1]:
+            is_second = str(error) in " ".join(restored.problems)
+            if isinstance(error, MissingFacts) and entry.source:
+                self.question = Question(entry.source, is_second, error.choices)
+            elif not is_second:
+                sentences.insert(0, f"Its data cannot be opened: {error}")
+            if sentences and (count := sum(len(e.holes) for e, _ in restored.unopened)):
+                sentences.append(f"Open or upload the data, and the holes ({count}) come back.")
+        if sentences:
+            self._state.error = f"{what} did not load in full. {' '.join(sentences)}"
+
+
+def _belongs(detector: str | None, segment: Segment) -> bool:
+    return None in (detector, segment.detector) or detector == segment.detector

@@ -1,0 +1,77 @@
+"""The project file: JSON."""
+
+import json
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from gwviz_app.project.model import FILE_SETTINGS, Project, from_data, to_data
+from gwviz_core.errors import InputError
+from gwviz_core.search.bank_files import bank_names
+from gwviz_core.sources import existing_path
+from gwviz_core.text_table import text_encoding
+
+MAX_BYTES = 16 * 2**20
+_FORMAT = "gwviz project"
+
+
+def project_text(project: Project) -> str:
+    settings = {
+        name: str(Path(value).expanduser().absolute()) if _is_file_setting(name, value) else value
+        for name, value in project.settings.items()
+    }
+    data = {"format": _FORMAT, "gwviz": version("gwviz")}
+    return json.dumps(data | to_data(replace(project, settings=settings)), indent=1) + "\n"
+
+
+def is_project(path: Path) -> bool:
+    """Whether the file looks like JSON, which no form of strain does."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return _decoded(file.read(256)).startswith("{")
+    except (OSError, InputError):
+        return False
+
+
+def read_project(path: Path) -> Project:
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path.name} is over the limit of {MAX_BYTES >> 20} MiB for a project.")
+    try:
+        data = json.loads(_decoded(path.read_bytes()))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The project {path.name} is damaged or cut short: line {error.lineno}, "
+            f"column {error.colno}: {error.msg}."
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"The project {path.name} is damaged.") from None
+    if data.get("format") != _FORMAT:
+        raise InputError(f"{path.name} is JSON, but neither strain nor a gwviz project.")
+    return _with_neighbours(from_data(data), path.absolute().parent)
+
+
+def _decoded(content: bytes) -> str:
+    return content.decode(text_encoding(content), errors="replace").lstrip("\ufeff \t\r\n")
+
+
+def _is_file_setting(name: str, value: object) -> bool:
+    return name in FILE_SETTINGS and value is not None and value not in bank_names()
+
+
+def _with_neighbours(project: Project, folder: Path) -> Project:
+    """A project that was moved together with its files finds them beside it."""
+
+    def found(name: str) -> str:
+        candidates = folder / name, folder / name.replace("\\", "/").rsplit("/")[-1]
+        return next((str(path) for path in candidates if existing_path(str(path))), name)
+
+    entries = tuple(
+        replace(entry, source=replace(entry.source, name=found(entry.source.name)))
+        if entry.source and entry.source.name != "demo"
+        else entry
+        for entry in project.entries
+    )
+    settings = {k: found(v) if _is_file_setting(k, v) else v for k, v in project.settings.items()}
+    return replace(project, entries=entries, settings=settings)

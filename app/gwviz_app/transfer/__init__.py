@@ -1,0 +1,1 @@
+"""Files to and from the browser. They go over plain HTTP: a websocket holds them in memory."""

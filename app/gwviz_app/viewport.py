@@ -1,0 +1,25 @@
+"""The stretch of time that the zoomed plots show, in seconds from the segment's epoch."""
+
+from gwviz_core.segment import Segment
+from gwviz_core.sources.events import event_in
+
+View = tuple[float, float]
+
+NARROWEST_VIEW, WIDEST_VIEW = 0.02, 128.0
+MERGER_VIEW = (-4.5, 1.5)  # around a merger, so that the chirp fills most of it
+
+
+def fitted(segment: Segment, start: float, end: float) -> View:
+    """The nearest view that lies in the data, and is neither too narrow nor too wide."""
+    width = min(max(end - start, NARROWEST_VIEW), WIDEST_VIEW, segment.duration)
+    start = min(max((start + end - width) / 2, segment.start), segment.end - width)
+    return start, start + width
+
+
+def around_merger(segment: Segment, time: float) -> View:
+    return fitted(segment, time + MERGER_VIEW[0], time + MERGER_VIEW[1])
+
+
+def event_view(segment: Segment) -> View | None:
+    event = event_in(segment)
+    return around_merger(segment, event.gps - segment.epoch) if event else None

@@ -1,0 +1,54 @@
+const SHOWN = 200;
+
+export function render({ model }) {
+  const choose = (choice) => () => {
+    box.close();
+    model.send_msg(choice);
+  };
+  const cells = (...texts) => texts.map((text) => el("td", {}, text));
+  const instructive = model.instructive.map((event) => {
+    const open = button(`${event.name} ${event.detector}`, choose(event), { className: "wide" });
+    return el("tr", {}, ...cells(open, event.lesson));
+  });
+  const search = el("input", { type: "search", placeholder: "Name, date, GPS time or catalogue" });
+  search.ariaLabel = "Search the events";
+  const status = el("p", { className: "hint", role: "status" });
+  const rows = el("tbody");
+
+  const draw = () => {
+    const words = search.value.toLowerCase().split(/\s+/);
+    const found = model.listed.filter(({ name, facts, detectors }) => {
+      const text = [name, ...facts, ...detectors].join(" ").toLowerCase();
+      return words.every((word) => text.includes(word));
+    });
+    rows.replaceChildren(
+      ...found.slice(0, SHOWN).map(({ name, facts, detectors }) => {
+        const open = detectors.map((detector) => button(detector, choose({ name, detector })));
+        return el("tr", {}, ...cells(name, ...facts), el("td", {}, ...open));
+      }),
+    );
+    const cut = found.length > SHOWN ? `; the first ${SHOWN} are shown` : "";
+    status.textContent = model.status || `${found.length} of ${model.listed.length} events${cut}.`;
+  };
+  search.oninput = draw;
+  model.on(["listed", "status"], draw);
+
+  const headings = ["Event", "UTC", "GPS", "Catalogue", "Version", "Open"];
+  const head = el("thead", {}, el("tr", {}, ...headings.map((text) => el("th", {}, text))));
+  const box = dialog(
+    "Events from GWOSC",
+    el("h3", {}, "Good ones to start with"),
+    el("table", { className: "instructive" }, ...instructive),
+    el("h3", {}, "All events"),
+    search,
+    status,
+    el("div", { className: "listing" }, el("table", {}, head, rows)),
+  );
+  const open = () => {
+    box.showModal();
+    search.focus();
+    model.send_msg("opened");
+  };
+  const title = "Search GWOSC's events, or pick an instructive one.";
+  return el("div", {}, button("Events…", open, { className: "wide", title }), box);
+}

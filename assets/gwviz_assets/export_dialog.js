@@ -1,0 +1,69 @@
+export function render({ model }) {
+  const line = (title, ...children) =>
+    el("div", { className: "line" }, el("h3", {}, title), el("div", {}, ...children));
+  const save = (key, more = {}) => model.send_msg({ key, ...more });
+
+  const files = model.files.map(({ key, label, help }) =>
+    button(label, () => save(key), { title: help[0].toUpperCase() + help.slice(1), name: key }),
+  );
+  const groups = [...new Set(model.files.map((file) => file.group))].map((group) =>
+    line(group, ...files.filter((_, number) => model.files[number].group === group)),
+  );
+  const plots = el("select", { ariaLabel: "Plot" });
+  const images = model.formats.map((format) =>
+    button(format.toUpperCase(), () => save(plots.value, { format })),
+  );
+  const status = el("p", { className: "hint", role: "status" });
+
+  const snippet = (label, className) => {
+    const code = el("pre", { className, tabIndex: 0 });
+    const copy = async () => {
+      try {
+        await navigator.clipboard.writeText(code.textContent);
+        status.textContent = "Copied.";
+      } catch {
+        getSelection().selectAllChildren(code); // there is no clipboard over plain HTTP
+        status.textContent = "Selected. Press Ctrl+C to copy.";
+      }
+    };
+    return [code, el("div", {}, button(label, copy), code)];
+  };
+  const [python, pythonBox] = snippet("Copy as Python", "python");
+  const [command, commandBox] = snippet("Copy as command", "command");
+
+  const box = dialog(
+    "Export",
+    ...groups,
+    line("Plot as an image", plots, ...images),
+    status,
+    el("div", { className: "snippets" }, pythonBox, commandBox),
+    el("p", { className: "hint" }, "The page's address holds the project too: bookmark it."),
+  );
+  const enable = () => {
+    const { ready } = model.content;
+    for (const control of [...files, ...images]) {
+      control.disabled = model.busy || (!ready && control.name !== "project");
+    }
+    status.textContent = ready === false ? "Waiting for the analysis…" : model.status;
+  };
+  model.on(["busy", "status"], enable);
+  model.on("content", () => {
+    const { content } = model;
+    const chosen = plots.value;
+    box.querySelector("h2").textContent = `Export ${content.of}`;
+    plots.replaceChildren(...content.plots.map(([k, text]) => new Option(text, k, 0, k === chosen)));
+    python.textContent = content.python;
+    command.textContent = content.command;
+    enable();
+  });
+  model.on("msg:custom", (href) => el("a", { href, download: "" }).click());
+  box.onclose = () => model.send_msg("closed");
+  enable();
+
+  const open = () => {
+    box.showModal();
+    model.send_msg("opened");
+  };
+  const title = "Save the project, strain, holes, tables or plots, or copy this as code.";
+  return el("div", {}, button("Export…", open, { className: "wide on-dark", title }), box);
+}
