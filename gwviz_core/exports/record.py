@@ -25,6 +25,7 @@ def record_lines(analysis: Analysis, number: int) -> list[str]:
         f"at {segment.sample_rate:g} Hz",
         f"search: {search_description(detector).replace('M☉', 'Msun')}",
         f"band: {cleaned.band.low:g} to {cleaned.band.high:g} Hz",
+        f"PSD: {psd_description(detector)}",
         f"holes: {hole_count(detector)}",
         f"settings: {settings_json(analysis)}",
         *(f"warning: {caveat}" for caveat in caveats(analysis, detector)),
@@ -40,6 +41,11 @@ def search_description(detector: DetectorAnalysis) -> str:
     if not search.is_complete:
         count = f"PARTIAL: {search.templates_done} of {count}"
     return f"bank {search.bank.name} ({count}) {start}"
+
+
+def psd_description(detector: DetectorAnalysis) -> str:
+    psd = detector.comparison.cleaned.psd
+    return "from " + (psd.file or f"{psd.chunk_count} chunks of {psd.chunk_length:g} s")
 
 
 def hole_count(detector: DetectorAnalysis) -> int:

@@ -22,7 +22,7 @@ NAME = r"$\frac{a$ <b>&--\x 時.hdf5"
 @pytest.fixture(scope="module")
 def pair():
     quiet = noise(96, detector="L1")
-    glitchy = plus(quiet, burst(quiet, 100, 2, 40.1, 60))
+    glitchy = plus(quiet, burst(quiet, 100, 0.3, 40.1, 60))
     return run_all(marked(glitchy, [(40, 40.25)]), marked(noise(96, seed=1, detector="H1")))
 
 
@@ -66,7 +66,7 @@ def test_every_plot_is_labelled(pair, saved, tmp_path):
 
 def test_a_glitch_shows_where_the_axes_say_and_inpainting_removes_it(pair, saved, tmp_path):
     def brightest(name):
-        write_plot(name, pair, 0, replace(LOOK, q=8, top=4000), tmp_path / "scan.png")
+        write_plot(name, pair, 0, replace(LOOK, q=8, top=8000), tmp_path / "scan.png")
         pixels = np.asarray(Image.open(tmp_path / "scan.png").convert("RGB"), int)[::-1]
         figure = saved.pop()
         figure.set_dpi(200)
@@ -81,7 +81,7 @@ def test_a_glitch_shows_where_the_axes_say_and_inpainting_removes_it(pair, saved
     level, time, frequency = brightest("spectrogram-raw")
     assert level > 30
     assert time == pytest.approx(40.1, abs=0.02)
-    assert frequency == pytest.approx(100, rel=0.25)
+    assert frequency == pytest.approx(100, rel=0.1)
     assert brightest("spectrogram-inpainted")[0] < 5
 
 

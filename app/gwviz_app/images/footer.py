@@ -6,7 +6,13 @@ from importlib.metadata import version
 
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.caveats import caveats
-from gwviz_core.exports.record import SIMULATED, hole_count, one_line, search_description
+from gwviz_core.exports.record import (
+    SIMULATED,
+    hole_count,
+    one_line,
+    psd_description,
+    search_description,
+)
 
 _GWOSC_RELEASE = re.compile(r"GWOSC|LOSC")
 _CREDIT = "Data: Gravitational Wave Open Science Center (gwosc.org)"
@@ -44,7 +50,7 @@ def _method(detector: DetectorAnalysis) -> str:
     parts = [
         search_description(detector),
         f"band {cleaned.band.low:.0f} to {cleaned.band.high:.0f} Hz",
-        f"whitening filter {len(cleaned.whitening.taps) / detector.segment.sample_rate:.3g} s",
+        f"PSD {psd_description(detector)}",
         f"{holes} hole{'s' * (holes != 1)}",
         f"gate taper {detector.comparison.gate_taper:g} s",
     ]

@@ -23,7 +23,9 @@ from gwviz_core.exports.record import record_lines
 # In inches
 _WIDTH, _MARGIN = 9.0, 0.15
 _TITLE_HEIGHT, _HINT_LINE, _KEY_HEIGHT, _FOOTER_LINE = 0.42, 0.17, 0.26, 0.135
-_HINT_COLUMNS, _FOOTER_COLUMNS = 130, 150
+_HINT_COLUMNS, _FOOTER_COLUMNS = 130, 148
+# Of even width, so that no name can run off the edge.
+_SMALL_PRINT = {"color": GREY, "size": 7, "family": ["DejaVu Sans Mono", "DejaVu Sans"]}
 _STYLE = {
     "font.size": 9,
     "text.color": INK,
@@ -83,7 +85,7 @@ class Sheet:
             typeset = line.replace("S_z²", "$S_{z^2}$")
             write(_MARGIN, height - 0.5 - row * _HINT_LINE, typeset, color=GREY, parse_math=True)
         for row, line in enumerate(footer, start=1):
-            write(_MARGIN, footer_top - row * _FOOTER_LINE, line, color=GREY, size=7)
+            write(_MARGIN, footer_top - row * _FOOTER_LINE, line, **_SMALL_PRINT)
         if self.key:
             figure.legend(
                 self.key.values(),
