@@ -1,109 +1,133 @@
-"""A stand-in for GWOSC's API on loopback, serving real event files."""
+"""A stand-in for GWOSC on loopback: it pages its replies, counts requests and fails on demand."""
 
 import json
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-EVENTS = {"GW170817": (1187008882.4, "O2"), "GW150914": (1126259462.4, "O1")}
+from tests.support.gwosc_archive import Archive
+
+_STATUSES = {"rate limit": 429, "server error": 503, "forbidden": 403, "missing": 404}
+_BODIES = {
+    "html": b"\n<!DOCTYPE html><html>Down for maintenance</html>",
+    "nonsense": b'{"detail": "something else"}',
+}
+_SLOW_STEPS = 200
 
 
 class StandIn(ThreadingHTTPServer):
-    """Set `fault` to "cut off" or "html" to spoil downloads. `run_files` are bulk data."""
+    """Set `fault` to spoil every download, or call `fail`. `stop` takes the network away.
+
+    The faults are "cut off", "cut off, no length", "no length", "html", "nonsense", "damaged",
+    "rate limit", "server error", "forbidden", "missing", "hang up", "silent", "stall" (half way)
+    and "slow" (for `slow_seconds`, or until `resume` is set).
+    """
 
     def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.event_files = sorted(folder.glob("*_GWOSC_4KHZ_R1-*.hdf5"))
-        self.run_files = []
-        self.fault = None
+        self.archive = Archive(folder, self.url)
+        self.requests = []  # paths, with their queries
+        self.page_size = 2
+        self.retry_after = None
+        self.slow_seconds = 20
+        self.resume = threading.Event()
+        self._counting = threading.Lock()
+        self.fail(None)
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
         return self
 
     def __exit__(self, *_):
+        self.stop()
+
+    def stop(self):
+        self.resume.set()
         self.shutdown()
         self.server_close()
 
-    def listing(self, paths):
-        for path in paths:
-            start, duration = map(int, path.stem.split("-")[-2:])
-            url = f"{self.url}/files/{path.name}"
-            yield {
-                "detector": path.name[2:4],
-                "gps_start": start,
-                "duration": duration,
-                "download_url": url,
-                "hdf5_url": url,
-            }
+    def fail(self, fault, on="/files/", times=float("inf")):
+        """Spoils the next `times` requests whose path contains `on`, such as "/api/"."""
+        self.fault, self._fault_on, self._faults_left = fault, on, times
 
-    def files_of(self, name):
-        gps = EVENTS[name][0]
-        return [f for f in self.listing(self.event_files) if 0 <= gps - f["gps_start"] < 32]
+    @property
+    def downloads(self):
+        return [path.rpartition("/")[2] for path in self.requests if path.startswith("/files/")]
 
-    def event(self, name):
-        return {
-            "name": name,
-            "shortName": f"{name}-v3",
-            "gps": EVENTS[name][0],
-            "run": EVENTS[name][1],
-            "version": 3,
-            "catalog": "GWTC-1-confident",
-            "detectors": [file["detector"] for file in self.files_of(name)],
-        }
-
-    def answer(self, route, query):
-        def wanted(files):
-            return [file for file in files if file["detector"] == query["detector"]]
-
-        match route:
-            case ["event-versions"]:
-                low, high = float(query["min-gps-time"]), float(query["max-gps-time"])
-                return [self.event(name) for name in EVENTS if low <= EVENTS[name][0] <= high]
-            case ["event-versions", name] if name[:8] in EVENTS:
-                return self.event(name[:8])
-            case ["event-versions", name, "strain-files"] if name[:8] in EVENTS:
-                return wanted(self.files_of(name[:8]))
-            case ["runs"]:
-                span = {"gps_start": 1_100_000_000, "gps_end": 1_110_000_000}
-                return [{"name": "ER", "detectors": ["H1", "L1"], **span}]
-            case ["runs", _, "strain-files"]:
-                return wanted(self.listing(self.run_files))
+    def count(self, path):
+        """Returns the fault that this request meets."""
+        with self._counting:
+            self.requests.append(path)
+            if self.fault and self._fault_on in path and self._faults_left > 0:
+                self._faults_left -= 1
+                return self.fault
         return None
+
+    def page(self, rows, path, query):
+        number, size = int(query.get("page", 1)), self.page_size
+        pages = max(-(-len(rows) // size), 1)
+
+        def link(page):
+            address = f"{self.url}{path}?{urlencode(query | {'page': page})}"
+            return address if 1 <= page <= pages else None
+
+        return {
+            "results": rows[(number - 1) * size : number * size],
+            "results_count": len(rows),
+            "results_per_page": size,
+            "page_number": number,
+            "num_pages": pages,
+            "previous": link(number - 1),
+            "next": link(number + 1),
+        }
 
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        address = urlsplit(self.path)
-        query = dict(parse_qsl(address.query))
+        fault = self.server.count(self.path)
+        with suppress(ConnectionError):  # the client has cancelled
+            if fault == "silent":
+                self.server.resume.wait(60)
+            elif fault in _STATUSES:
+                self._send_head(_STATUSES[fault], {"Retry-After": self.server.retry_after})
+            elif (body := self._body()) is None:
+                self._send_head(404, {})
+            elif fault != "hang up":
+                self._send(_BODIES.get(fault, body), fault or "")
+
+    def _body(self):
+        address, archive = urlsplit(self.path), self.server.archive
         if address.path.startswith("/files/"):
-            return self._send_file(address.path.removeprefix("/files/"))
-        answer = self.server.answer(address.path.split("/")[3:], query)
-        if answer is None:
-            return self.send_error(404)
-        if isinstance(answer, list):  # one result a page, to exercise paging
-            page = int(query.get("page", 1))
-            following = f"{self.server.url}{address.path}?{urlencode(query | {'page': page + 1})}"
-            answer = {
-                "results": answer[page - 1 : page],
-                "num_pages": max(len(answer), 1),
-                "next": following if page < len(answer) else None,
-            }
-        return self._send(json.dumps(answer).encode())
+            return archive.content(*address.path.split("/")[-2:])
+        query = dict(parse_qsl(address.query))
+        answer = archive.answer(address.path.split("/")[3:], query)
+        if isinstance(answer, list):
+            answer = self.server.page(answer, address.path, query)
+        return None if answer is None else json.dumps(answer).encode()
 
-    def _send_file(self, name):
-        files = self.server.event_files + self.server.run_files
-        content = next(path for path in files if path.name == name).read_bytes()
-        if self.server.fault == "html":
-            content = b"<html>Down for maintenance</html>"
-        self._send(content, len(content) // 2 if self.server.fault == "cut off" else None)
+    def _send(self, body, fault):
+        self._send_head(200, {"Content-Length": None if "no length" in fault else len(body)})
+        half = len(body) // 2
+        if fault == "slow":
+            step = len(body) // _SLOW_STEPS + 1
+            for first in range(0, len(body), step):
+                self.wfile.write(body[first : first + step])
+                self.server.resume.wait(self.server.slow_seconds / _SLOW_STEPS)
+        elif fault == "damaged":
+            self.wfile.write(body[:half] + bytes(64) + body[half + 64 :])
+        else:
+            self.wfile.write(body[:half] if fault.startswith(("cut off", "stall")) else body)
+        if fault == "stall":
+            self.server.resume.wait(60)
 
-    def _send(self, body, cut=None):
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(body)))
+    def _send_head(self, status, headers):
+        self.send_response(status)
+        for name, value in headers.items():
+            if value is not None:
+                self.send_header(name, str(value))
         self.end_headers()
-        self.wfile.write(body[:cut])
 
     def log_message(self, *_):
         pass

@@ -1,183 +1,164 @@
-"""Strain from the Gravitational Wave Open Science Center."""
+"""Strain from the Gravitational Wave Open Science Center.
 
-import math
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
-from urllib.parse import urlsplit
+Each function calls `report` several times a second while it waits. To cancel, `report` raises.
+"""
 
-import numpy as np
-import requests
-import tenacity
-from gwosc import locate, utils
-from gwosc.api import v2
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
-from gwviz_core.errors import InputError
+from gwviz_core.errors import InputError, MissingFacts
 from gwviz_core.provenance import Source
 from gwviz_core.segment import Segment
-from gwviz_core.sources.files import read_strain
+from gwviz_core.sources.files.limits import MAX_SAMPLES
+from gwviz_core.sources.gwosc import releases
+from gwviz_core.sources.gwosc.failures import Report, cancellable
+from gwviz_core.sources.gwosc.records import ListedEvent
+from gwviz_core.sources.gwosc.releases import SAMPLE_RATES, is_event_version
+from gwviz_core.sources.gwosc.service import Service
+from gwviz_core.sources.gwosc.strain import read_stretch
+from gwviz_core.sources.gwosc.stretch import Wanted
 
-Report = Callable[[str, float], None]  # a message, and the fraction that is done
+__all__ = [
+    "DEFAULT_DURATION",
+    "SAMPLE_RATES",
+    "ListedEvent",
+    "Report",
+    "detectors_at",
+    "detectors_of",
+    "fetch_event",
+    "fetch_time",
+    "list_events",
+]
 
 DEFAULT_DURATION = 32.0
-_TIMEOUT = 30
 
 
-@dataclass(frozen=True)
-class _File:
-    url: str
-    start: float
-    end: float
+def list_events(report: Report) -> tuple[ListedEvent, ...]:
+    """The latest version of each event, in order of time."""
+    with cancellable(report) as report:
+        return Service(report).events()
 
-    @property
-    def name(self) -> str:
-        return PurePosixPath(urlsplit(self.url).path).name
+
+def detectors_of(event_name: str, report: Report) -> tuple[str, ...]:
+    with cancellable(report) as report:
+        service = Service(report)
+        return releases.event_detectors(service, service.event(event_name))
+
+
+def detectors_at(gps: float, report: Report) -> tuple[str, ...]:
+    with cancellable(report) as report:
+        return releases.time_detectors(Service(report), gps)
 
 
 def fetch_event(source: Source, report: Report) -> Segment:
-    """The stretch around an event, from its latest release or the one named (`GW170817-v2`)."""
-    name, detector, duration = source.name, source.detector, source.duration or DEFAULT_DURATION
-    report(f"Asking GWOSC about {name}", 0)
-    with _service_errors(not_found=f"GWOSC knows no event {name}."):
-        event = v2.fetch_event_version(name, host=_host())
-        offered = ", ".join(event["detectors"])
-        if detector is None:
-            raise InputError(f"Choose a detector (--detector): {name} has {offered}.")
-        if detector not in event["detectors"]:
-            raise InputError(f"{detector} has no data for {name}, which has {offered}.")
-        gps = float(event["gps"])
-        urls = locate.get_event_urls(name, detector=detector, host=_host())
-        segment = _fetch(urls, gps, duration, report)
-    version = f"version {event['version']}, " if "version" in event else ""
-    return replace(segment, name=name, release=f"{version}{segment.release}")
+    """The stretch around an event, from its latest version or the release that is named."""
+    source = _completed(source)
+    pinned = bool(source.release) or is_event_version(source.name)
+    return _served(lambda service: _around_event(service, source), pinned, report)
 
 
 def fetch_time(gps: float, source: Source, report: Report) -> Segment:
     """The stretch centred on a GPS time."""
-    detector, duration = source.detector, source.duration or DEFAULT_DURATION
-    if detector is None:
-        raise InputError("Choose a detector (--detector), such as H1, L1 or V1.")
-    report(f"Asking GWOSC for {detector} at GPS {gps:.0f}", 0)
-    start = _start_for(gps, duration)
-    no_data = f"GWOSC has no {detector} data from GPS {start:.0f} to {start + duration:.0f}."
-    with _service_errors(not_found=no_data):
-        try:
-            urls = locate.get_urls(detector, start, math.ceil(start + duration), host=_host())
-        except ValueError as error:
-            if "Cannot find" in str(error):
-                raise InputError(no_data) from None
-            raise
-        return replace(_fetch(urls, gps, duration, report), name=f"GPS {gps:.0f}")
+    source = _completed(source)
+    return _served(lambda service: _around_time(service, gps, source), bool(source.release), report)
 
 
-def _host() -> str:
-    return os.environ.get("GWOSC_SERVER_URL", "https://gwosc.org")
-
-
-def _start_for(gps: float, duration: float) -> int:
-    """As in GWOSC's 32 s event files, so that the small file serves where it can."""
-    return math.ceil(gps) - int(duration // 2)
-
-
-def _fetch(urls: list[str], gps: float, duration: float, report: Report) -> Segment:
-    files = [_File(url, *utils.url_segment(url)) for url in urls]
-    start: float = _start_for(gps, duration)
-    holding = [f for f in files if f.start <= gps < f.end and f.end - f.start >= duration]
-    chosen = _covering(files, start, start + duration)
-    if not chosen and holding:  # settle for a stretch that is off centre
-        chosen = [min(holding, key=lambda file: file.end - file.start)]
-        start = min(max(start, chosen[0].start), chosen[0].end - duration)
-    if not chosen:
-        raise InputError(f"GWOSC has no {duration:g} s of data around GPS {gps:.0f}.")
-    parts = [_download(file, report) for file in chosen]
-    joined = replace(
-        parts[0],
-        strain=np.concatenate([part.strain for part in parts]),
-        flags=tuple(flag for part in parts for flag in part.flags),
-    )
-    return joined.cropped(start, duration)
-
-
-def _covering(files: list[_File], start: float, end: float) -> list[_File]:
-    """The shortest file that covers the interval, or else a chain of adjacent ones."""
-    if whole := [file for file in files if file.start <= start and file.end >= end]:
-        return [min(whole, key=lambda file: file.end - file.start)]
-    holding = [file for file in files if file.start <= start < file.end]
-    chain = [max(holding, key=lambda file: file.end)] if holding else []
-    by_start = {file.start: file for file in files if file.end > file.start}
-    while chain and chain[-1].end < end:
-        if chain[-1].end not in by_start:
-            return []
-        chain.append(by_start[chain[-1].end])
-    return chain
-
-
-def _download(file: _File, report: Report) -> Segment:
-    with (
-        tempfile.TemporaryDirectory(prefix="gwviz-") as folder,
-        _service_errors(not_found=f"GWOSC lists {file.name} but does not serve it."),
-        requests.get(file.url, stream=True, timeout=_TIMEOUT) as reply,
-    ):
-        reply.raise_for_status()
-        size = int(reply.headers.get("Content-Length", 0))
-        path = Path(folder, "strain.hdf5")
-        with path.open("wb") as saved:
-            for chunk in reply.iter_content(2**20):
-                saved.write(chunk)
-                report(f"Downloading {file.name}", min(saved.tell() / size, 1) if size else 0)
-        return read_strain(path, Source(file.name), file.name)
-
-
-@contextmanager
-def _service_errors(not_found: str) -> Iterator[None]:
-    host = urlsplit(_host()).netloc
-    try:
-        yield
-    except InputError:
-        raise
-    except requests.HTTPError as error:
-        status = error.response.status_code if error.response is not None else 0
-        message = not_found if status == 404 else f"GWOSC answered with HTTP error {status}."
-        raise InputError(message) from error
-    except requests.exceptions.ChunkedEncodingError as error:
-        raise InputError("The download from GWOSC was cut off. Try again.") from error
-    except (requests.Timeout, tenacity.RetryError) as error:
-        raise InputError(f"GWOSC ({host}) is too busy or too slow to answer.") from error
-    except requests.ConnectionError as error:
+def _completed(source: Source) -> Source:
+    given = source.sample_rate or SAMPLE_RATES[0]
+    rate = given * 1024 if given in (4, 16) else given
+    if rate not in SAMPLE_RATES:
+        raise InputError(f"GWOSC has data at 4096 or 16384 Hz (--sample-rate), not {given:g}.")
+    duration = source.duration or DEFAULT_DURATION
+    if duration * rate > MAX_SAMPLES:
         raise InputError(
-            f"Cannot reach GWOSC ({host}): check the network. Files and the demo work without it."
-        ) from error
-    except (requests.RequestException, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"GWOSC ({host}) sent a reply that gwviz cannot read.") from error
-
-
-@dataclass(frozen=True)
-class ListedEvent:
-    name: str
-    gps: float
-    detectors: tuple[str, ...]
-    catalog: str
-    version: int
-
-
-def list_events(report: Report) -> tuple[ListedEvent, ...]:
-    with _service_errors(not_found="GWOSC has no event list."):
-        rows = sorted(v2.fetch_event_versions(host=_host()), key=lambda row: row["version"])
-        return tuple(
-            ListedEvent(name, row["gps"], tuple(row["detectors"]), row["catalog"], row["version"])
-            for name, row in {row["name"]: row for row in rows}.items()
+            f"At {rate:g} Hz gwviz fetches at most {MAX_SAMPLES / rate:g} s (--duration), "
+            f"not {duration:g}."
         )
+    return replace(source, duration=duration, sample_rate=float(rate))
 
 
-def detectors_of(event_name: str, report: Report) -> tuple[str, ...]:
-    with _service_errors(not_found=f"GWOSC knows no event {event_name}."):
-        return tuple(v2.fetch_event_version(event_name, host=_host())["detectors"])
+def _served(fetch: Callable[[Service], Segment], pinned: bool, report: Report) -> Segment:
+    with cancellable(report) as report:
+        if pinned:  # a release does not change, so the cache is as good as the network
+            with suppress(InputError):
+                return fetch(Service(report, offline=True))
+        service = Service(report)
+        segment = fetch(service)
+    if service.outage and not pinned:
+        note = (
+            f"GWOSC gave no usable answer, so this is the cached release {segment.release}. "
+            "There may be a newer one."
+        )
+        return replace(segment, notes=(*segment.notes, note))
+    return segment
 
 
-def detectors_at(gps: float, report: Report) -> tuple[str, ...]:
-    with _service_errors(not_found=f"GWOSC has no data at GPS {gps:.0f}."):
-        events = v2.fetch_event_versions(segment=(gps - 16, gps + 16), host=_host())
-        return tuple(sorted({name for event in events for name in event["detectors"]}))
+def _around_event(service: Service, source: Source) -> Segment:
+    release = source.release
+    pin: ListedEvent | str
+    if release and is_event_version(release):
+        pin = event = releases.event_version(service, release)
+        if source.name.lower() not in (event.name.lower(), event.release.lower()):
+            raise InputError(f"{source.name} and --release {release} disagree. Drop one of them.")
+    else:
+        event = service.event(source.name)
+        pin = release or event
+    if source.detector is None or (pin is event and service.event_files(event)):
+        offered = releases.event_detectors(service, event)
+        if not offered:
+            raise InputError(f"GWOSC has published no strain for {event.release}.")
+        if source.detector is None:
+            raise _no_detector(event.name, offered)
+        if source.detector not in offered:
+            raise InputError(
+                f"{source.detector} has no data for {event.name}, which has {', '.join(offered)}."
+            )
+    segment = _fetched(service, event.gps, source, pin)
+    assert segment.source
+    # The version fixes the event's time, so it is named even where a run gives the data.
+    name = event.name if segment.source.release == event.release else event.release
+    return replace(segment, name=event.name, source=replace(segment.source, name=name))
+
+
+def _around_time(service: Service, gps: float, source: Source) -> Segment:
+    name, release = f"GPS {gps:.0f}", source.release
+    if source.detector is None:
+        if offered := releases.time_detectors(service, gps):
+            raise _no_detector(name, offered)
+        raise InputError(f"GWOSC has no data from any detector at {name}.")
+    pin: ListedEvent | str | None = release
+    if release and is_event_version(release):
+        pin = releases.event_version(service, release)
+    return replace(_fetched(service, gps, source, pin), name=name)
+
+
+def _no_detector(name: str, offered: tuple[str, ...]) -> MissingFacts:
+    message = f"Choose a detector (--detector): {name} has {', '.join(offered)}."
+    return MissingFacts(message, {"detector": offered})
+
+
+def _fetched(
+    service: Service, gps: float, source: Source, pin: ListedEvent | str | None
+) -> Segment:
+    assert source.detector and source.duration and source.sample_rate
+    wanted = Wanted(gps, source.detector, source.duration, int(source.sample_rate))
+    release, stretch = releases.choose(service, wanted, pin)
+    segment = read_stretch(service, stretch, wanted)
+    notes = list(segment.notes)
+    if stretch.off_centre:
+        notes.append(
+            f"The stretch is off centre, because {release.title} goes no further: "
+            f"GPS {gps:.1f} lies {gps - stretch.start:.1f} s into its {wanted.duration:g} s."
+        )
+    if stretch.files[0].is_cleaned:
+        notes.append(
+            f"{release.title} holds cleaned (CLN) data, from which noise was subtracted before "
+            "publication. Glitches may be gone too, as is that of GW170817 in L1."
+        )
+    return replace(
+        segment,
+        release=f"{release.title}, {stretch.files[0].tag}",
+        source=replace(source, release=release.name),
+        notes=tuple(notes),
+    )

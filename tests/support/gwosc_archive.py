@@ -1,0 +1,147 @@
+"""What the stand-in for GWOSC publishes: real strain, arranged into releases for the tests."""
+
+import io
+from functools import partial
+
+import h5py
+import numpy as np
+
+RUNS = {
+    "O1": (1126051217, 1137254417, ["H1", "L1"]),
+    "O2": (1164556817, 1187733618, ["H1", "L1", "V1"]),
+    "O3b": (1256655618, 1269363618, ["H1", "L1", "V1"]),
+}
+_EVENTS = [
+    ("GW170817", 1, 1187008882.4, "O2", "O1_O2-Preliminary", ["H1", "L1", "V1"]),
+    ("GW170817", 3, 1187008882.4, "O2", "GWTC-1-confident", ["H1", "L1", "V1"]),
+    ("GW170817", 2, 1187008882.4, "O2", "O1_O2-Preliminary", ["H1", "L1", "V1"]),
+    ("GW150914", 3, 1126259462.4, "O1", "GWTC-1-confident", ["H1", "L1"]),
+    ("GW151226", 2, 1135136350.6, "O1", "GWTC-1-confident", ["H1", "L1"]),
+    ("GW200311_115853", 1, 1267963151.3, "O3b", "GWTC-3-confident", ["H1", "L1", "V1"]),
+]
+_FIELDS = ("name", "version", "gps", "run", "catalog", "detectors")
+
+
+def hdf5_of(strain, start, detector, rate=4096):
+    """The bytes of a file in GWOSC's layout."""
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        file["strain/Strain"] = strain
+        file["strain/Strain"].attrs.update(Xstart=start, Xspacing=1 / rate)
+        file["meta/Detector"] = detector
+    return content.getvalue()
+
+
+class Archive:
+    """GW170817 has three versions. GW200311_115853 has no files, and spans two of its run's."""
+
+    def __init__(self, folder, url):
+        self.url = url
+        self.events = [dict(zip(_FIELDS, event, strict=True)) for event in _EVENTS]
+        self.files = {}  # release: {name: a function that gives its bytes}
+        self.replies = {}  # route: an answer to give as it is
+        self.off = []  # (detector, start, stop), within a run's files
+        for release, pattern in [
+            ("GW170817-v3", "strain/*_GWOSC_4KHZ_R1-1187008867-32.hdf5"),
+            ("GW150914-v3", "strain/*_GWOSC_4KHZ_R1-1126259447-32.hdf5"),
+            ("GW150914-v3", "formats/*_LOSC_16_V1-1126259446-32.hdf5"),
+            ("GW151226-v2", "strain/*_LOSC_4_V2-1135136334-32.hdf5"),
+        ]:
+            for path in sorted(folder.parent.glob(pattern)):
+                self.add(release, path.name, path.read_bytes)
+        for name, read in self.files["GW170817-v3"].items():
+            self.add("GW170817-v1", name.replace("GWOSC_4KHZ_R1", "LOSC_C00_4_V1"), read)
+            cleaned = partial(_mock_cleaned, folder / name)
+            self.add("GW170817-v2", name.replace("GWOSC_4KHZ_R1", "LOSC_CLN_4_V1"), cleaned)
+        for detector in "H1", "L1":
+            for start in 1267963104, 1267963152:
+                name = f"{detector[0]}-{detector}_GWOSC_O3b_4KHZ_R1-{start}-48.hdf5"
+                self.add("O3b", name, partial(_part_of_o3b, folder, detector, start))
+
+    def add(self, release, name, read):
+        self.files.setdefault(release, {})[name] = read
+
+    def publish(self, release, strain, start, detector="L1", tag="GWOSC_4KHZ_R1"):
+        name = f"{detector[0]}-{detector}_{tag}-{start}-{len(strain) // 4096}.hdf5"
+        self.add(release, name, partial(hdf5_of, strain, start, detector))
+
+    def content(self, release, name):
+        read = self.files.get(release, {}).get(name)
+        return read and read()
+
+    def answer(self, route, query):
+        if "/".join(route) in self.replies:
+            return self.replies["/".join(route)]
+        match route:
+            case ["event-versions"]:
+                low = float(query.get("min-gps-time", 0))
+                high = float(query.get("max-gps-time", "inf"))
+                return [_listed(event) for event in self.events if low <= event["gps"] <= high]
+            case ["event-versions", name]:
+                return self._event(name)
+            case ["event-versions", name, "strain-files"] if event := self._event(name):
+                return [
+                    row | {"file_format": "HDF", "download_url": url}
+                    for row, url in self._rows(_listed(event)["shortName"], query)
+                ]
+            case ["runs"]:
+                return [
+                    {"name": name, "gps_start": start, "gps_end": end, "detectors": detectors}
+                    for name, (start, end, detectors) in RUNS.items()
+                ]
+            case ["runs", run, "strain-files"] if run in RUNS:
+                return [row | {"hdf5_url": url} for row, url in self._rows(run, query)]
+            case ["timelines", flag, "segments"]:
+                return self._timeline(flag.removesuffix("_DATA"), query)
+        return None
+
+    def _event(self, name):
+        named = [event for event in self.events if name in (event["name"], _release(event))]
+        return max(named, key=lambda event: event["version"], default=None)
+
+    def _rows(self, release, query):
+        for name in sorted(self.files.get(release, ())):
+            start, duration = map(int, name.removesuffix(".hdf5").split("-")[-2:])
+            detector, rate = name[2:4], 16 if "_16" in name else 4
+            if (
+                query.get("detector", detector) == detector
+                and int(query.get("sample-rate", rate)) == rate
+                and int(query.get("start", 0)) < start + duration
+                and start <= int(query.get("stop", start))
+            ):
+                row = {"gps_start": start, "duration": duration, "sample_rate_kHz": rate}
+                yield row | {"detector": detector}, f"{self.url}/files/{release}/{name}"
+
+    def _timeline(self, detector, query):
+        seconds = {
+            second
+            for run in RUNS
+            for row, _ in self._rows(run, query | {"detector": detector})
+            for second in range(row["gps_start"], row["gps_start"] + row["duration"])
+        }
+        for name, start, stop in self.off:
+            seconds -= set(range(start, stop) if name == detector else ())
+        starts = sorted(second for second in seconds if second - 1 not in seconds)
+        stops = sorted(second + 1 for second in seconds if second + 1 not in seconds)
+        return [{"start": start, "stop": stop} for start, stop in zip(starts, stops, strict=True)]
+
+
+def _release(event):
+    return f"{event['name']}-v{event['version']}"
+
+
+def _listed(event):
+    return {key: event[key] for key in event if key != "run"} | {"shortName": _release(event)}
+
+
+def _mock_cleaned(path):
+    """Not GWOSC's cleaning: halved samples only make the release easy to tell apart."""
+    with h5py.File(path) as file:
+        return hdf5_of(file["strain/Strain"][()] / 2, 1187008867, path.name[2:4])
+
+
+def _part_of_o3b(folder, detector, start):
+    with h5py.File(folder / f"GW200311_{detector}_120s.hdf5") as file:
+        (series,) = file.values()
+        first = round((start - series.attrs["x0"]) * 4096)
+        return hdf5_of(np.asarray(series[first : first + 48 * 4096]), start, detector)

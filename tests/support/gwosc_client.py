@@ -1,0 +1,45 @@
+"""Short ways to drive the GWOSC client."""
+
+import os
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from gwviz_core.sources import load_segment
+
+RATE = 4096
+
+
+def quiet(message, fraction):
+    pass
+
+
+def fetch(detector="L1", report=quiet):
+    return load_segment("GW170817", detector, report=report)
+
+
+def cancelling_at(words, reason=None, after=3):
+    """A report that raises once it has been given `words` that many times."""
+    seen = []
+
+    def report(message, fraction):
+        seen.append(words in message)
+        if sum(seen) >= after:
+            raise reason or InterruptedError
+
+    return report
+
+
+def white(seconds):
+    return np.random.default_rng(0).normal(size=seconds * RATE) * 1e-21
+
+
+def published(path):
+    with h5py.File(path) as file:
+        return file["strain/Strain"][()]
+
+
+def cached(pattern="files/*/*.hdf5"):
+    """Partial files match too."""
+    return sorted(Path(os.environ["GWVIZ_CACHE_DIR"], "gwosc", "v1").glob(pattern))
