@@ -173,4 +173,5 @@ def _cells(text: str, delimiter: str | None) -> tuple[str, ...]:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = text.split(delimiter)
-    return tuple(map(str.strip, cells))
+    is_padded = " " in text or "\t" in text
+    return tuple(map(str.strip, cells) if is_padded else cells)

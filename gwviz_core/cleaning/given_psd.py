@@ -19,6 +19,7 @@ Kind = Literal["ASD", "PSD"]
 
 # Factors in amplitude between a curve and the data.
 WARNED_MISMATCH, REFUSED_MISMATCH = 1.2, 100.0
+_DEEPEST_DIP = 1e-10  # in power, under the band's median
 _LINE_HEIGHT = 20.0  # in power, over the rest of its octave
 _SUBDIVISIONS, _LEAKAGE_REACH = 5, 8  # of a frequency bin, and in bins
 
@@ -74,6 +75,12 @@ def given_psd(
     in_band = (frequencies >= band.low) & (frequencies <= band.high)
     values = curve.at(frequencies)
     values[in_band] = _at_resolution(curve, frequencies[in_band])
+    if values[in_band].min() < _DEEPEST_DIP * np.median(values[in_band]):
+        raise InputError(
+            f"{curve.name} is all but zero at {frequencies[in_band][values[in_band].argmin()]:g} "
+            "Hz, which would outweigh the rest of the band. Set such values to 0, or end the band "
+            "before them (--f-low, --f-high)."
+        )
 
     notes = list(_skipped_values(curve, band))
     if measured:
@@ -165,7 +172,7 @@ def _mismatch(curve: NoiseCurve, given: Floats, measured: Psd, in_band: Mask) ->
     is_line = part.max() > _LINE_HEIGHT * np.median(part) and part.mean() > 1
     line = f", where it lacks a line at {found[part.argmax()]:.1f} Hz" if is_line else ""
     yield (
-        f"{curve.name} does not describe these data. Whitened by it, their noise is not 1 but "
+        f"{curve.name} does not describe these data. Whitened by it, their noise is not 1 but about "
         f"{math.sqrt(ratio.mean()):.3g} over the band, and {math.sqrt(part.mean()):.3g} from "
         f"{found[0]:.0f} to {found[-1]:.0f} Hz{line}. Trust only the drift-corrected SNRs, which "
         "a better curve may raise."

@@ -127,13 +127,9 @@ def _read_hdf5(path: Path, kind: Kind, detector: str | None) -> tuple[Floats, Fl
             raise InputError(f"{path.name} has over {MAX_LINES} frequencies, the limit.")
         if series.dtype.kind not in "fiu" or series.external or series.is_virtual:
             raise InputError(f"{path.name} is no {kind}: {series.name} holds no real numbers.")
-        attributes = series.attrs
-        if "dx" in attributes:
-            steps = float(attributes["dx"]) * np.arange(series.size)
-            frequencies = float(attributes.get("x0", 0)) + steps
-        else:
-            frequencies = np.array(attributes["xindex"], float).reshape(series.size)
-        return frequencies, series[()].astype(float)
+        first, step = float(series.attrs["x0"]), float(series.attrs["dx"])
+        with np.errstate(all="ignore"):  # what overflows is named later
+            return first + step * np.arange(series.size), series[()].astype(float)
 
 
 def _chosen_series(file: h5py.File, name: str, kind: Kind, detector: str | None) -> str:

@@ -99,14 +99,11 @@ class Layout:
         return start, end
 
     def _gate(self, row: Row, centre: float) -> tuple[float, float]:
-        half = Decimal(repr(self._seconds(row, "half_width")))
         if "taper" in self.columns:
             self._seconds(row, "taper")
-        # In decimals, since a centre can have one digit more than a float holds.
-        cell = row.cell(self.columns["time"]).replace(",", ".", 1)
-        is_plain = cell.replace(".", "", 1).isdecimal() and "time_ns" not in self.columns
-        exact = Decimal(cell if is_plain else repr(centre))
-        return float(exact - half), float(exact + half)
+        middle = _in_full(centre, row.cell(self.columns["time"]))
+        half = _in_full(self._seconds(row, "half_width"), row.cell(self.columns["half_width"]))
+        return float(middle - half), float(middle + half)
 
     def _time(self, row: Row, meaning: str) -> float:
         column = self.columns[meaning]
@@ -134,3 +131,10 @@ class Layout:
         if not 0 <= seconds < _LONGEST:
             raise row.unreadable(self.columns[meaning], label, "a length of time in seconds")
         return seconds
+
+
+def _in_full(value: float, cell: str) -> Decimal:
+    """`value` with all of its cell's digits: a centre can have one more than a float holds."""
+    plain = cell.replace(",", ".", 1)
+    is_plain = plain.replace(".", "", 1).isdecimal() and float(plain) == value
+    return Decimal(plain if is_plain else repr(value))

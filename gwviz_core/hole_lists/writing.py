@@ -23,7 +23,11 @@ def gating_text(holes: Iterable[Hole], taper: float, heading: Sequence[str]) -> 
 
 def segments_text(holes: Iterable[Hole], heading: Sequence[str]) -> str:
     """The four-column segwizard format."""
-    rows = (f"{n} {a:f} {b:f} {b - a:f}" for n, (a, b) in enumerate(_intervals(holes)))
+    # Readers check the duration against times that they have rounded to the nanosecond.
+    rows = (
+        f"{number} {a:f} {b:f} {(round(b, 9) - round(a, 9)).normalize():f}"
+        for number, (a, b) in enumerate(_intervals(holes))
+    )
     return _text((*heading, "seg start stop duration"), rows)
 
 
@@ -57,8 +61,7 @@ def _intervals(holes: Iterable[Hole]) -> list[tuple[Decimal, Decimal]]:
 
 
 def _exact(seconds: float) -> Decimal:
-    """To the nanosecond, at which readers check that a duration is the end minus the start."""
-    return Decimal(repr(round(float(seconds), 9)))
+    return Decimal(repr(float(seconds)))
 
 
 def _text(comments: Iterable[str], rows: Iterable[str]) -> str:
