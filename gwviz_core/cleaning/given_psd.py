@@ -172,10 +172,10 @@ def _mismatch(curve: NoiseCurve, given: Floats, measured: Psd, in_band: Mask) ->
     is_line = part.max() > _LINE_HEIGHT * np.median(part) and part.mean() > 1
     line = f", where it lacks a line at {found[part.argmax()]:.1f} Hz" if is_line else ""
     yield (
-        f"{curve.name} does not describe these data. Whitened by it, their noise is not 1 but about "
-        f"{math.sqrt(ratio.mean()):.3g} over the band, and {math.sqrt(part.mean()):.3g} from "
-        f"{found[0]:.0f} to {found[-1]:.0f} Hz{line}. Trust only the drift-corrected SNRs, which "
-        "a better curve may raise."
+        f"{curve.name} does not describe these data. Whitened by it, their noise is not 1 but "
+        f"about {math.sqrt(ratio.mean()):.3g} over the band, and {math.sqrt(part.mean()):.3g} "
+        f"from {found[0]:.0f} to {found[-1]:.0f} Hz{line}. Trust only the drift-corrected SNRs, "
+        "which a better curve may raise."
     )
 
 

@@ -125,7 +125,7 @@ def test_a_curve_serves_where_the_holes_leave_too_little_to_measure(saved):
         ("psd", TRUE_PSD**0.5, r"given as the PSD.*\(--asd\)"),
         ("psd", TRUE_PSD * 3.5e41, "Check its units"),
         ("psd", np.log10(TRUE_PSD), "negative at 10 Hz"),
-        ("psd", np.where(FREQUENCIES == 90, 1e-90, TRUE_PSD), "all but zero at 90 Hz"),
+        ("psd", np.where(FREQUENCIES > 390, 1e-90, TRUE_PSD), "all but zero at 39"),
         ("psd", TRUE_PSD * 0, "above zero"),
         ("psd", TRUE_PSD * (FREQUENCIES > 24.4), r"Start it at 25 Hz \(--f-low\)"),
         ("psd", TRUE_PSD * (FREQUENCIES < 30), "too little of the band"),
