@@ -128,7 +128,7 @@ def _check_values(name: str, strain: Floats) -> None:
     if low > high:
         raise InputError(f"{name} holds no data: every sample is NaN or infinite.")
     if low == high:
-        raise InputError(f"{name} holds no noise: every sample is {low:g}.")
+        raise InputError(f"{name} holds no noise: every sample is {low:zg}.")
     if not MIN_PEAK <= (peak := max(-low, high)) <= MAX_PEAK:
         raise InputError(
             f"{name} is damaged or is not strain: its largest sample is {peak:.3g} in size, "

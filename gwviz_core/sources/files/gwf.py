@@ -17,8 +17,12 @@ from gwviz_core.sources.files.quality import check_mask_length, flags_of
 from gwviz_core.sources.files.recording import Recording, chosen_channel, question
 from gwviz_core.sources.files.sampling import rate_of_step
 
-_MASKS = ("DQMASK", "INJMASK")
-_BIT = re.compile(r"\b(\d\d?):(\w+)", re.ASCII)  # a mask's unit reads "0:DATA 1:CBC_CAT1 …"
+# A mask's unit names its bits like this. These are GWOSC's, for a copy that has lost its unit.
+_MASKS = {
+    "DQMASK": "0:DATA 1:CBC_CAT1 2:CBC_CAT2 3:CBC_CAT3 4:BURST_CAT1 5:BURST_CAT2 6:BURST_CAT3",
+    "INJMASK": "0:NO_CBC_HW_INJ 1:NO_BURST_HW_INJ 2:NO_DETCHAR_HW_INJ 4:NO_STOCH_HW_INJ",
+}
+_BIT = re.compile(r"\b(\d\d?):(\w+)", re.ASCII)
 _HEADER_SIZE, _TRAILER_SIZE = 40, 46  # in version 8 of the format
 
 
@@ -30,7 +34,7 @@ def read_gwf(path: Path, name: str, given: Source) -> Recording:
         channels = file.ask("channels")
         if not all(isinstance(each, str) and each.isprintable() for each in channels):
             raise file.damaged("a channel's name cannot be read")
-        candidates = [each for each in channels if not each.endswith(_MASKS)]
+        candidates = [each for each in channels if not each.endswith(tuple(_MASKS))]
         if not candidates:
             raise InputError(f"{name} holds no strain: it has no channel but quality masks.")
         candidates.sort(key=lambda each: "STRAIN" not in each.upper())
@@ -99,12 +103,13 @@ def _joined(
 
 def _flags(file: Library, channel: str, channels: list[str]) -> tuple[Flag, ...]:
     flags = []
-    for mask in (channel.removesuffix("STRAIN") + ending for ending in _MASKS):
+    for ending, usual_bits in _MASKS.items():
+        mask = channel.removesuffix("STRAIN") + ending
         pieces = file.ask("pieces", mask) if mask in channels else []
         if pieces and all(piece["type"] and piece["step"] == 1 for piece in pieces):
             check_mask_length(sum(piece["count"] for piece in pieces), file.name)
             start, values = _joined(file, mask, pieces, 1)
             check_mask_length(len(values), file.name)
-            labels = {int(bit): label for bit, label in _BIT.findall(pieces[0]["y_unit"])}
-            flags += flags_of(values, labels, start)
+            bits = _BIT.findall(pieces[0]["y_unit"]) or _BIT.findall(usual_bits)
+            flags += flags_of(values, {int(bit): label for bit, label in bits}, start)
     return tuple(flags)

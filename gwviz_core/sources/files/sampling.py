@@ -39,6 +39,8 @@ def start_and_rate(times: Floats, name: str, place: Callable[[int], str]) -> tup
     if step > 1e-12:
         for rate in dict.fromkeys(_plain_rates(1 / step)):
             rounding = 0 if _is_multiple(1 / rate, last_digit) else last_digit
+            if not rate.is_integer():  # with coarse times, an odd rate could hide a lost row
+                rounding = min(rounding, 0.25 / rate)
             low, high = _offsets(times, rate)
             if high - low <= rounding + noise + _JITTER / rate:
                 return _start(float(times[0]), low, high, rate, rounding, noise), rate

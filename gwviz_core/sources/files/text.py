@@ -71,7 +71,7 @@ def _blocks(decoded: TextIO, name: str) -> Iterator[str]:
     """Whole lines, with their ends."""
     while block := decoded.read(_BLOCK):
         block += decoded.readline(MAX_LINE_LENGTH)
-        if "\0" in block or block.count("\ufffd") > len(block) / 8:
+        if "\0" in block or len(block.encode("ascii", "ignore")) < 0.7 * len(block):
             raise InputError(f"{name} is not strain: it is neither HDF5, GWF nor intact text.")
         # A longer line holds one of these stretches whole.
         half = MAX_LINE_LENGTH // 2
