@@ -18,6 +18,7 @@ FORMAT, FORMAT_VERSION = "gwviz inpainted strain", 1
 STRAIN_PATH = "strain/inpainted"
 
 _UNKNOWN_DETECTOR = "X1"  # a channel's name needs a prefix, and no observatory has this one
+_NANOSECOND = 1e-9
 _POWER_SPECTRUM, _OTHER_SPECTRUM = 3, 0  # the frame format's subtypes of a frequency series
 
 
@@ -92,7 +93,9 @@ def _frame(analysis: Analysis, number: int) -> Any:
         made.data.data = item.values
         return made
 
-    frame = lalframe.FrameNew(start, segment.duration, "gwviz", 0, 0, 0)
+    # Readers round the frame's end to a nanosecond. Rounded down, it would cost the last sample.
+    duration = segment.duration + (0 if segment.duration.is_integer() else _NANOSECOND)
+    frame = lalframe.FrameNew(start, duration, "gwviz", 0, 0, 0)
     plain, strain = lal.DimensionlessUnit, series(detector, STRAIN_PATH)
     lalframe.FrameAddREAL8TimeSeriesProcData(
         frame, as_lal(lal.CreateREAL8TimeSeries, "INPAINTED_STRAIN", strain, plain)
