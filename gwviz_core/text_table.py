@@ -116,6 +116,10 @@ def read_rows(content: bytes | BinaryIO, file: str) -> Iterator[Row]:
             marks = (mark.start() for mark in _QUOTED_OR_COMMENT.finditer(text) if mark["comment"])
             text = text[: next(marks, None)]
         delimiter = _delimiter(text, *above)
+        if delimiter and not comment and text.count('"') % 2 and f'{delimiter}"' in text:
+            raise InputError(
+                f"{file}, row {line}: a quote is not closed. A cell cannot hold a line break."
+            )
         cells = _cells(text, delimiter)
         if any(cells):
             above = delimiter, len(cells)

@@ -75,11 +75,11 @@ def given_psd(
     in_band = (frequencies >= band.low) & (frequencies <= band.high)
     values = curve.at(frequencies)
     values[in_band] = _at_resolution(curve, frequencies[in_band])
-    if values[in_band].min() < _DEEPEST_DIP * np.median(values[in_band]):
+    if (dip := in_band & (values < _DEEPEST_DIP * np.median(values[in_band]))).any():
         raise InputError(
-            f"{curve.name} is all but zero at {frequencies[in_band][values[in_band].argmin()]:g} "
-            "Hz, which would outweigh the rest of the band. Set such values to 0, or end the band "
-            "before them (--f-low, --f-high)."
+            f"{curve.name} is all but zero at {frequencies[dip.argmax()]:g} Hz, which would "
+            "outweigh the rest of the band. Set such values to 0, or leave them out of the band "
+            "(--f-low, --f-high)."
         )
 
     notes = list(_skipped_values(curve, band))

@@ -84,6 +84,8 @@ class _Tally:
             text += "; left out: " + ", ".join(f"{n} {why}" for why, n in sorted(left_out.items()))
         if not inside and left_out["outside"]:
             text += f" (the list runs from GPS {self._earliest:.0f} to {self._latest:.0f})"
+        if any("\N{REPLACEMENT CHARACTER}" in hole.label for hole in self.holes):
+            text += "; some labels lost letters, so save the file as UTF-8"
         return text + "."
 
     def _keep(self, row: Row, start: float, end: float) -> None:

@@ -84,6 +84,7 @@ def test_lists_as_people_save_them(read, clean, saved):
         (UTC.replace("|", " "), "from column 1 to column 2"),
         ("start_utc,end_utc\n" + UTC.replace("|", ","), "from “start_utc” to “end_utc”"),
         (f"{EXPECTED[0][0]:.18e} {EXPECTED[0][1]:.18e}\n" + SEGMENTS, "3 of 3 rows"),
+        (SEGMENTS.replace("\n", " Müll\n").encode("cp1252"), "save the file as UTF-8"),
         (ZENODO, "begin at “start_time + start_time_ns” and last for “duration”"),
     ],
 )
@@ -143,6 +144,7 @@ def test_holes_are_clipped_and_none_inside_is_no_error(read):
         (GATES + "1187008895 0.25\n", "row 3: the taper is missing"),
         ("l" + SEGMENTS[1:], "row 1: 'l187008881.25' is not a number"),
         ("start,end\n#VALUE!,1187008882\n", "row 2: the start is '#VALUE!'"),
+        ('time,label\n1187008881,"two\nlines"\n', "row 2: a quote is not closed"),
         ("time,ifo\n1187008881,LIGO\n", "row 2: the detector is 'LIGO'"),
         ("# gwviz holes version 2\n" + TABLE, "version 2 .*Upgrade"),
     ],
