@@ -107,7 +107,9 @@ def test_frames_join_with_nan_where_one_is_missing(tmp_path):
 
 def test_a_frame_names_its_own_quality_bits(data, tmp_path):
     content = bytearray((data / (FORMS + "gwf")).read_bytes().replace(b"6:BURST", b"7:OTHER"))
-    content[39] = 0  # no checksum
+    # Switch off the checksums of the file and of the mask's vector.
+    vector = content.rindex(b"H1:GWOSC-4KHZ_R1_DQMASK", 0, content.index(b"7:OTHER"))
+    content[39] = content[vector - 8] = 0
     (tmp_path / "a.gwf").write_bytes(content)
     assert read(tmp_path / "a.gwf").flags == (Flag("OTHER_CAT3", 1126259447, 1126259479),)
 

@@ -87,6 +87,7 @@ SAVED = {
     "utc": table(utc("T")),
     "utc with spaces": table(utc(" ")).replace(",", " "),
     "utc with decimal commas": table(utc(" ")).replace(",", ";").replace(".", ","),
+    "thousands separators": table(f'"{START + at:,}"' for at in OFFSETS),
     "three decimals": table(f"{START + at:.3f}" for at in OFFSETS),
     "header and times from zero": HEADER + table(OFFSETS),
 }
@@ -169,6 +170,7 @@ FAULTS = {
     "row 700: the strain is 'oops'": with_row(HEADER + COLUMN, 700, "oops"),
     "row 1: the strain is '1.2.3e-21'": with_row(COLUMN, 1, "1.2.3e-21"),
     "row 9: it has 3 columns": with_row(TABLE, 9, f"{START},1e-21,2e-21"),
+    "row 2: the time is '#REF!'": with_row(TABLE, 2, "#REF!,1.234567e-21"),
     "row 900: the time is 'x'": with_row(TABLE, 900, "x,1e-21"),
     "1.187E.09 has lost its last digits": table(f"{START + at:.3E}" for at in OFFSETS),
     "rounded to whole seconds": table(f"{START + at:.0f}" for at in OFFSETS),

@@ -9,7 +9,7 @@ from gwviz_core.arrays import Floats
 from gwviz_core.clock import DATE_AND_TIME
 from gwviz_core.errors import InputError
 from gwviz_core.segment import MIN_SAMPLE_RATE
-from gwviz_core.sources.files.text_layout import GAP, Layout, is_value
+from gwviz_core.sources.files.text_layout import GAP, GROUPED, Layout, is_value
 from gwviz_core.text_table import EARLIEST_GPS, parse_gps, parse_number
 
 _TIME = re.compile(r"time|gps|utc|^t\b|^sec", re.IGNORECASE)
@@ -64,7 +64,9 @@ def _numbers(cells: tuple[str, ...], name: str) -> Floats:
     try:
         # Refuses rounded GPS times. One may be short by chance, but not the first few together.
         parse_gps(max(cells[:8], key=len))
-        read = parse_gps if DATE_AND_TIME.fullmatch(cells[len(cells) // 2]) else parse_number
+        typical = cells[len(cells) // 2]
+        is_typed_time = DATE_AND_TIME.fullmatch(typical) or GROUPED.fullmatch(typical)
+        read = parse_gps if is_typed_time else parse_number
         values = [read(cell) for cell in cells if not GAP.fullmatch(cell)]
     except InputError as error:
         raise InputError(f"{name}: {error}") from error

@@ -11,11 +11,13 @@ from gwviz_core.errors import InputError
 from gwviz_core.text_table import parse_number
 
 GAP = re.compile(r"[+-]?(?:nan|inf|infinity)|na|#?n/a|null|", re.IGNORECASE)
+GROUPED = re.compile(r"\d(?:[,.' ’]\d{3}){3}(?:[.,]\d+)?")  # a GPS time with thousands separators
 
 _COMMENT = re.compile(r'^[\s"]*(?:%|//|#(?!N/A|NAME\?|[A-Z/0]+!)).*|\s#(?!N/A|[A-Z/0]+[!?]).*')
 _WORD = re.compile(rf'"[^"]*"|{DATE_AND_TIME.pattern}(?!\S)|\S+', DATE_AND_TIME.flags)
 _DIGITS_ONLY = re.compile(r'[\s"+-]*\d[\d\s.,;|"eE+-]*')
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:e[+-]?\d+)?", re.IGNORECASE)
+_STRAIN_LIKE = re.compile(r"\d[.,]\d{4,}[eE][+-]\d\d\W*$")
 _FILLER = " \t,;|\x1a\ufeff\xa0"
 
 
@@ -53,7 +55,7 @@ def cells(text: str, delimiter: str | None) -> list[str]:
 def is_value(cell: str) -> bool:
     if parse_number(cell) is not None or DATE_AND_TIME.fullmatch(cell):
         return True
-    return bool(cell and GAP.fullmatch(cell))
+    return bool(cell and (GAP.fullmatch(cell) or GROUPED.fullmatch(cell)))
 
 
 def layout_of(lines: list[str], name: str) -> Layout:
@@ -101,9 +103,9 @@ def _is_data(text: str, delimiter: str | None, shape: tuple[bool, ...]) -> bool:
     found = cells(text, delimiter)
     if _DIGITS_ONLY.fullmatch(text) or (len(shape) == 1 and re.fullmatch(r'""|#\S+', text)):
         return True
-    if len(found) != len(shape) or not any(map(is_value, found)):
-        return False
-    return is_value(found[shape.index(True)])
+    if _STRAIN_LIKE.search(text):
+        return True
+    return len(found) == len(shape) and is_value(found[shape.index(True)])
 
 
 def _headers(preamble: list[str], delimiter: str | None, width: int) -> list[str]:
