@@ -69,6 +69,7 @@ def test_an_older_version_can_be_pinned_and_cleaned_data_are_announced(data, gwo
 
 
 def test_a_new_version_is_seen_at_once_and_leaves_a_pinned_source_alone(gwosc):
+    v2.JSON_CACHE.clear()
     first = load_segment("GW170817", "L1")
     gwosc.archive.events.append(gwosc.archive.events[0] | {"version": 4})
     gwosc.archive.publish("GW170817-v4", white(32), 1187008867)  # under the name of v3's file
