@@ -1,10 +1,11 @@
 """Noise curves from text, from gwpy's HDF5 and from a result file."""
 
-import json
 import math
 from array import array
 from functools import lru_cache
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -13,6 +14,7 @@ from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.given_psd import Kind, NoiseCurve
 from gwviz_core.errors import InputError
 from gwviz_core.packed import FileStatus, file_status, opened, typed_path
+from gwviz_core.sources.files.isolation import library
 from gwviz_core.text_table import MAX_LINES, Row, column_name, parse_number, read_rows
 
 MAX_TEXT_BYTES = 128 * 2**20
@@ -32,10 +34,8 @@ def _curve_in_file(path: Path, status: FileStatus, kind: Kind, detector: str | N
     """`status` is an argument so that the file is read again once it changes."""
     try:
         columns = _read_hdf5(path, kind, detector) if h5py.is_hdf5(path) else _read_text(path, kind)
-    except InputError:
-        raise
-    except (OSError, RuntimeError, ValueError, TypeError, KeyError) as error:
-        cause = getattr(error, "strerror", None) or "it is cut short or damaged"
+    except OSError as error:
+        cause = error.strerror or "it is damaged"
         raise InputError(f"Cannot read the {kind} file {path.name}: {cause}.") from error
     return _curve(path.name, kind, *columns)
 
@@ -121,32 +121,33 @@ def _too_many(row: Row, kind: Kind) -> InputError:
 
 
 def _read_hdf5(path: Path, kind: Kind, detector: str | None) -> tuple[Floats, Floats]:
-    with h5py.File(path, "r") as file:
-        series = file[_chosen_series(file, path.name, kind, detector)]
-        if series.size > MAX_LINES:
+    with library("hdf5", path, path.name) as file:
+        contents = file.ask("contents")
+        key = _chosen_series(contents, path.name, kind, detector)
+        series = contents["datasets"][key]
+        first, step = (series["attributes"].get(label) for label in ("x0", "dx"))
+        if series["kind"] not in "fiu" or not all(isinstance(x, Real) for x in (first, step)):
+            raise InputError(f"{path.name} is no {kind}: {key} is no even series of real numbers.")
+        if max(series["length"], series["chunk_bytes"] / 8) > MAX_LINES:
             raise InputError(f"{path.name} has over {MAX_LINES} frequencies, the limit.")
-        if series.dtype.kind not in "fiu" or series.external or series.is_virtual:
-            raise InputError(f"{path.name} is no {kind}: {series.name} holds no real numbers.")
-        first, step = float(series.attrs["x0"]), float(series.attrs["dx"])
-        with np.errstate(all="ignore"):  # what overflows is named later
-            return first + step * np.arange(series.size), series[()].astype(float)
+        values = file.array("values", key, 0, series["length"])
+    with np.errstate(all="ignore"):  # what overflows is named later
+        return first + step * np.arange(len(values), dtype=float), values
 
 
-def _chosen_series(file: h5py.File, name: str, kind: Kind, detector: str | None) -> str:
-    if str(file.attrs.get("format")) == "gwviz result":
-        second = json.loads(file.attrs["summary"]).get("second_detector")
-        is_second = second and second["segment"]["detector"] == detector
-        return "second_detector/psd" if is_second else "psd"
-    found: list[str] = []
-
-    def note(path: str, item: object) -> None:
-        is_series = isinstance(item, h5py.Dataset) and item.ndim == 1
-        if is_series and str(file[path].attrs.get("xunit")) == "Hz":
-            found.append(str(path))
-
-    file.visititems(note)
+def _chosen_series(contents: dict[str, Any], name: str, kind: Kind, detector: str | None) -> str:
+    attributes = {
+        key: dataset["attributes"]
+        for key, dataset in contents["datasets"].items()
+        if dataset.get("length") is not None and dataset["attributes"].get("xunit") == "Hz"
+    }
+    if contents["attributes"].get("format") == "gwviz result" and "psd" in attributes:
+        second, detectors = "second_detector/psd", contents["attributes"].get("detectors")
+        is_second = isinstance(detectors, list) and detectors[1:] == [detector]
+        return second if is_second and second in attributes else "psd"
+    found = list(attributes)
     for word in detector or kind, kind:
-        found = [path for path in found if word.lower() in path.lower()] or found
+        found = [key for key in found if word.lower() in key.lower()] or found
     if not found:
         raise InputError(f"{name} is no {kind}: it holds no frequency series as gwpy saves them.")
     if len(found) > 1:

@@ -77,6 +77,11 @@ class Cleaned:
     def whitening(self) -> WhiteningFilter:
         return self.raw.whitening
 
+    @property
+    def chosen_holes(self) -> list[Hole]:
+        """Those that did not come with the data."""
+        return [hole for hole in self.holes if hole.origin not in {"gap", "edge"}]
+
 
 def clean(
     conditioned: Conditioned,

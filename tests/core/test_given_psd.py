@@ -169,7 +169,7 @@ def test_text_as_people_save_it(load, content):
         (CLEAN + "2000 high\n", "row 4: the ASD is 'high'"),
         (CLEAN + CLEAN, "out of order"),
         ("1187008881 1e-21\n1187008882 2e-21\n", "does not hold frequencies"),
-        (b"\x89HDF\r\n\x1a\n" + bytes(100), "cut short or damaged"),
+        (b"\x89HDF\r\n\x1a\n" + bytes(100), "the file is damaged"),
     ],
 )
 def test_a_bad_file_names_the_cause(load, content, cause):
