@@ -67,9 +67,6 @@ def own_folders(tmp_path_factory):
 
 @pytest.fixture
 def gwosc(data, monkeypatch, tmp_path):
-    from gwosc.api import v2
-
-    v2.JSON_CACHE.clear()
     monkeypatch.setenv("GWVIZ_CACHE_DIR", str(tmp_path / "cache"))
     with StandIn(data / "strain") as server:
         monkeypatch.setenv("GWOSC_SERVER_URL", server.url)

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -21,11 +22,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = parse_arguments(sys.argv[1:] if argv is None else list(argv))
     try:
         (_analyze if options.command == "analyze" else _serve)(options)
+        sys.stdout.flush()
     except InputError as error:
         _tell(f"error: {error}")
         return 2
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # as in `gwviz analyze … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     return 0
 
 

@@ -28,8 +28,7 @@ def _text(compose: Callable[[Analysis, int], str]) -> Writer:
 
 
 def _marked(analysis: Analysis, number: int) -> list[Hole]:
-    holes = analysis.detectors[number].comparison.cleaned.holes
-    return [hole for hole in holes if hole.origin not in {"gap", "edge"}]
+    return analysis.detectors[number].comparison.cleaned.chosen_holes
 
 
 def _gating(analysis: Analysis, number: int) -> str:

@@ -22,8 +22,8 @@ export function render({ model }) {
       return words.every((word) => text.includes(word));
     });
     rows.replaceChildren(
-      ...found.slice(0, SHOWN).map(({ name, facts, detectors }) => {
-        const open = detectors.map((detector) => button(detector, choose({ name, detector })));
+      ...found.slice(0, SHOWN).map(({ name, source, facts, detectors }) => {
+        const open = detectors.map((each) => button(each, choose({ name: source, detector: each })));
         return el("tr", {}, ...cells(name, ...facts), el("td", {}, ...open));
       }),
     );

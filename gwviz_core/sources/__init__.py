@@ -13,7 +13,7 @@ from gwviz_core.sources import gwosc
 from gwviz_core.sources.demo import demo_segment
 from gwviz_core.sources.files import read_strain
 
-_EVENT_NAME = re.compile(r"(GW|LVT)\d{6}(_\d{6})?(-v\d+)?", re.IGNORECASE)
+_EVENT_NAME = re.compile(r"(GW|LVT|GRB)\d{6}(_\d{6})?(-v\d+)?", re.IGNORECASE)
 _GPS_TIME = re.compile(r"\d{9,10}(\.\d*)?")
 _UTC_TIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC)?")
 
@@ -28,7 +28,7 @@ def open_source(source: Source, report: gwosc.Report, *, allow_files: bool = Tru
     if source.name.lower() == "demo":
         return _middle(demo_segment(source.detector or "L1"), source.duration)
     if allow_files and (path := existing_path(source.name)):
-        segment = _with_detector(read_strain(path, source), source.detector)
+        segment = read_strain(path, source)
         again = replace(source, name=str(path.absolute()))
         return _middle(replace(segment, source=again), source.duration)
     if event := event_name(source.name):
@@ -62,14 +62,6 @@ def existing_path(text: str) -> Path | None:
         return path if path.exists() else None
     except (OSError, RuntimeError, ValueError):
         return None
-
-
-def _with_detector(segment: Segment, detector: str | None) -> Segment:
-    if detector is None or detector == segment.detector:
-        return segment
-    if segment.detector is not None:
-        raise InputError(f"{segment.name} holds {segment.detector} data, not {detector}.")
-    return replace(segment, detector=detector)
 
 
 def _middle(segment: Segment, duration: float | None) -> Segment:

@@ -10,6 +10,7 @@ from gwviz_app.component import Component, script
 from gwviz_app.state import State
 from gwviz_core.clock import utc_of_gps
 from gwviz_core.errors import InputError
+from gwviz_core.sources import event_name
 from gwviz_core.sources.events import INSTRUCTIVE
 from gwviz_core.sources.gwosc import list_events
 
@@ -54,6 +55,7 @@ def _listing() -> Iterator[dict[str, Any]]:
     rows = [
         {
             "name": event.name,
+            "source": event_name(event.name) or f"{event.gps:.1f}",  # some have other names
             "facts": [
                 utc_of_gps(event.gps),
                 f"{event.gps:.1f}",

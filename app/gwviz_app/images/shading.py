@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
+from gwviz_app import marks
 from gwviz_app.colours import GREY, ORANGE, PURPLE
 from gwviz_app.images.sheet import Sheet
-from gwviz_core import spans
 from gwviz_core.analysis import DetectorAnalysis
 
 HOLE, GATE, DROPPED = "hole", "gate with its tapers", "merger times dropped"
@@ -49,21 +49,12 @@ def _looks(ink: str) -> dict[str, dict[str, Any]]:
     }
 
 
-def _intervals(detector: DetectorAnalysis) -> dict[str, list[tuple[float, float]]]:
-    comparison, segment, epoch = detector.comparison, detector.segment, detector.segment.epoch
-    cleaned, taper = comparison.cleaned, round(comparison.gate_taper * segment.sample_rate)
-    found: dict[str, list[tuple[float, float]]] = {
-        HOLE: [],
-        _GAP: [(segment.time(first), segment.time(stop)) for first, stop in cleaned.joined],
-        GATE: [
-            (segment.time(first), segment.time(stop))
-            for first, stop in spans.merged(cleaned.marked, margin=taper)
-        ],
+def _intervals(detector: DetectorAnalysis) -> dict[str, marks.Intervals]:
+    comparison, segment = detector.comparison, detector.segment
+    return {
+        HOLE: marks.times_of(comparison.cleaned.chosen_holes, segment),
+        _GAP: marks.imposed(comparison, "gap"),
+        GATE: marks.gates(comparison),
         DROPPED: detector.dropped_times(),
-        _INJECTION: [(f.start - epoch, f.end - epoch) for f in segment.flags if f.is_injection],
+        _INJECTION: marks.hardware_injections(segment),
     }
-    for hole in cleaned.holes:
-        if hole.origin != "edge":
-            label = _GAP if hole.origin == "gap" else HOLE
-            found[label].append((hole.start - epoch, hole.end - epoch))
-    return found

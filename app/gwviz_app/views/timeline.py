@@ -7,12 +7,12 @@ import panel as pn
 from bokeh.models import ColumnDataSource, PanTool, Range1d, WheelZoomTool
 from bokeh.plotting import figure
 
+from gwviz_app import marks
 from gwviz_app.charts.drawing import time_axis_label
 from gwviz_app.colours import GREY, ORANGE, PURPLE
 from gwviz_app.state import State
 from gwviz_app.style import polish
 from gwviz_app.viewport import NARROWEST_VIEW, WIDEST_VIEW
-from gwviz_core import spans
 
 _SETTLE_MS = 60  # a drag reports every step; redraw once it pauses
 
@@ -95,27 +95,12 @@ class Timeline:
         state, segment = self._state, self._state.segment
         for plot in self._labelled:
             plot.xaxis.axis_label = time_axis_label(segment)
-        holes = [(hole.start - segment.epoch, hole.end - segment.epoch) for hole in state.holes]
-        gaps, gates = [], []
-        if comparison := state.comparison:
-            cleaned = comparison.cleaned
-            given = [hole for hole in cleaned.holes if hole.origin != "user"]
-            gaps = [(hole.start - segment.epoch, hole.end - segment.epoch) for hole in given]
-            gaps += [(segment.time(first), segment.time(stop)) for first, stop in cleaned.joined]
-            taper = round(comparison.gate_taper * segment.sample_rate)
-            gates = [
-                tuple(map(segment.time, g)) for g in spans.merged(cleaned.marked, margin=taper)
-            ]
-        injections = [
-            (flag.start - segment.epoch, flag.end - segment.epoch)
-            for flag in segment.flags
-            if flag.is_injection
-        ]
+        comparison = state.comparison
         for source, intervals in (
-            (self.holes, holes),
-            (self.gaps, gaps),
-            (self.gates, gates),
-            (self.injections, injections),
+            (self.holes, marks.times_of(state.holes, segment)),
+            (self.gaps, marks.imposed(comparison, "gap", "edge") if comparison else []),
+            (self.gates, marks.gates(comparison) if comparison else []),
+            (self.injections, marks.hardware_injections(segment)),
             (self.dropped, state.detector.dropped_times() if state.detector else []),
         ):
             if source.data != (data := _intervals(intervals)):

@@ -37,6 +37,8 @@ def read_gwf(path: Path, name: str, given: Source) -> Recording:
         candidates = [each for each in channels if not each.endswith(tuple(_MASKS))]
         if not candidates:
             raise InputError(f"{name} holds no strain: it has no channel but quality masks.")
+        in_time = [c for c in candidates if all(map(_is_real_time_series, file.ask("pieces", c)))]
+        candidates = candidates if given.channel else in_time or candidates
         candidates.sort(key=lambda each: "STRAIN" not in each.upper())
         channel = chosen_channel(dict.fromkeys(candidates, ()), name, given)
         if channel is None:

@@ -34,6 +34,7 @@ class Recording:
     flags: tuple[Flag, ...] = ()
     notes: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()  # to choose from; `strain` is then only the first of them
+    start_is_gps: bool = False  # the format says so, however early it is
 
 
 def chosen_channel(aliases: Mapping[str, Sequence[str]], name: str, given: Source) -> str | None:
@@ -128,7 +129,8 @@ def _sample_rate(
 def _start(
     recording: Recording, name: str, given: Source, named: FileName, notes: list[str]
 ) -> float | None:
-    if (start := recording.start) is not None and not abs(start) < EARLIEST_GPS:
+    start = recording.start
+    if start is not None and (recording.start_is_gps or not abs(start) < EARLIEST_GPS):
         if given.gps_start is not None and abs(given.gps_start - start) > 1e-5:
             raise InputError(
                 f"{name} starts at GPS {start:.16g}, not {given.gps_start:.16g}. "
