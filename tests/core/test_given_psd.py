@@ -147,7 +147,7 @@ def test_settings_that_contradict_a_curve(saved):
     "content",
     [
         CLEAN,
-        gzip.compress(CLEAN.encode("utf-16")),
+        gzip.compress(CLEAN.encode("utf-16"), mtime=0),
         "O3 noise\n\nf (Hz);ASD\r\n" + CLEAN.replace(" ", ";").replace(".", ","),
         "% from MATLAB\n0 inf\n" + CLEAN.replace(" ", "\t") + "# end",
         "psd,ASD,Frequency\n1,3e-22,10.5\n1,4.5e-24,100\n1,6e-24,1000\n",

@@ -23,6 +23,10 @@ if __name__ == "__main__":
             dashboard.page.screenshot(path=IMAGES / f"{name}.png")
 
         shoot("demo")
+        dashboard.click("Export…")
+        dashboard.sees("pre.python", "analyze")
+        dashboard.page.locator("dialog[open]").screenshot(path=IMAGES / "export.png")
+        dashboard.page.keyboard.press("Escape")
         for view in "Drift", "Triggers":
             dashboard.click(view)
             shoot(view.lower())
