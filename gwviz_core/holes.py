@@ -36,13 +36,19 @@ class Hole:
         return f"{self.start:.3f} to {self.end:.3f}"
 
 
-def clip_to_segment(hole: Hole, segment: Segment) -> Hole:
-    """The part of `hole` that lies in the data."""
+def check_overlap(hole: Hole, segment: Segment) -> None:
     if not overlaps(hole, segment):
         raise InputError(
             f"The hole {hole} lies outside the data, which run from "
             f"GPS {segment.gps_start:.3f} to {segment.gps_end:.3f}."
         )
+
+
+def clip_to_segment(hole: Hole, segment: Segment) -> Hole:
+    """The part of `hole` that lies in the data."""
+    if segment.gps_start <= hole.start and hole.end <= segment.gps_end:
+        return hole
+    check_overlap(hole, segment)
     return replace(
         hole, start=max(hole.start, segment.gps_start), end=min(hole.end, segment.gps_end)
     )
@@ -51,14 +57,16 @@ def clip_to_segment(hole: Hole, segment: Segment) -> Hole:
 def gap_holes(segment: Segment) -> tuple[Hole, ...]:
     """Where there are no data: NaN samples, and times that fail the DATA flag."""
     flagged = sample_spans(_flag_holes(segment, "DATA"), segment)
+    finite = np.isfinite(segment.strain)
+    missing = () if finite.all() else spans.runs(~finite)
     return tuple(
         Hole(
             segment.gps(first),
             segment.gps(stop),
             origin="gap",
-            reason="fails DATA" if spans.clipped(flagged, first, stop) else "NaN samples",
+            reason="fails DATA" if spans.touching(flagged, first, stop) else "NaN samples",
         )
-        for first, stop in spans.merged((*flagged, *spans.runs(~np.isfinite(segment.strain))))
+        for first, stop in spans.merged((*flagged, *missing))
     )
 
 

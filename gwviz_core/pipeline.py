@@ -1,25 +1,26 @@
 """The stages in order. The page, the command line and the library all run this."""
 
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Generator, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from gwviz_core.analysis import Analysis, Comparison, analyse_detector, analyse_pair
 from gwviz_core.cleaning.band import Band, analysis_band
-from gwviz_core.cleaning.conditioning import condition
+from gwviz_core.cleaning.conditioning import Conditioned, condition
 from gwviz_core.cleaning.given_psd import NoiseCurve
 from gwviz_core.cleaning.psd_files import load_curve
-from gwviz_core.cleaning.treatments import Cleaned, apply_gates, clean
-from gwviz_core.holes import Hole, category_holes, clip_to_segment
+from gwviz_core.errors import InputError
+from gwviz_core.holes import Hole, category_holes, check_overlap, clip_to_segment
 from gwviz_core.search.bank import Bank, one_template, template_start
 from gwviz_core.search.bank_files import load_bank
 from gwviz_core.search.bank_search import BankSearch, Search
 from gwviz_core.search.coincidence import Coincidences, CoincidenceSearch, coincidence_window
 from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
+from gwviz_core.staging import Recipe, Staged, staged
 
-T = TypeVar("T")
 _Found = tuple[tuple[Search, ...], Coincidences | None]
 
 PARTIAL_RESULT_INTERVAL = 2.0
@@ -43,64 +44,118 @@ class Progress:
     analysis: Analysis | None = None  # partial, unless `fraction` is 1
 
 
+@dataclass(frozen=True, eq=False)
+class _Basis:
+    """What previews build on. Its comparisons and searches share their whitening filters."""
+
+    stages: tuple[Staged, ...] = ()
+    searches: tuple[BankSearch, ...] = ()
+    template: tuple[Bank, float] | None = None  # of the searches, with its lowest frequency
+
+    def can_preview(self, recipes: list[Recipe]) -> bool:
+        return len(recipes) == len(self.stages) and all(
+            map(Staged.can_preview, self.stages, recipes)
+        )
+
+
 class Pipeline:
     """Remembers each stage's last result, so a change redoes only the stages after it."""
 
     def __init__(self) -> None:
-        self._last: dict[tuple[Callable, int], tuple[tuple, Any]] = {}
+        self._conditioned: dict[int, Conditioned] = {}
+        self._staged: dict[int, Staged] = {}
         self._found: tuple[tuple, _Found] | None = None
+        self._basis = _Basis()
 
     def copy(self) -> "Pipeline":
-        twin = Pipeline()
-        twin._last, twin._found = dict(self._last), self._found
+        twin = copy(self)
+        twin._conditioned, twin._staged = dict(self._conditioned), dict(self._staged)
         return twin
 
     def run(self, inputs: Sequence[Marked], settings: Settings) -> Iterator[Progress]:
         """Analyse one detector or two. To cancel, stop iterating."""
-        segments = [marked.segment for marked in inputs]
-        bank = load_bank(settings.bank) if settings.bank else one_template(settings.masses)
-        bands = [analysis_band(settings.f_low, settings.f_high, s.sample_rate) for s in segments]
-        curves = [_curve(settings, segment) for segment in segments]
-        bands = [c.narrowed(band) if c else band for c, band in zip(curves, bands, strict=True)]
-        f_low = template_start(
-            bank,
-            min(bands, key=lambda band: band.high),
-            settings.template_f_low,
-            min(segment.duration for segment in segments),
-        )
-        if len(segments) == 2:
-            coincidence_window(segments[0], segments[1], settings.coincidence_margin)
-        self._last = {key: last for key, last in self._last.items() if key[1] < len(inputs)}
-
-        ready = []
-        for slot, (marked, band) in enumerate(zip(inputs, bands, strict=True)):
-            ready.append((yield from self._compare(slot, marked, band, curves[slot], settings)))
-        comparisons = tuple(ready)
+        bank, f_low, bands, curves = _planned(inputs, settings)
+        for slot in set(self._conditioned) - set(range(len(inputs))):
+            self._forget(slot)
+        for slot, marked in enumerate(inputs):
+            yield from self._compare(slot, marked, bands[slot], curves[slot], settings)
+        stages = tuple(self._staged[slot] for slot in range(len(inputs)))
+        comparisons = tuple(each.comparison for each in stages)
+        recipes = [each.recipe for each in stages]
+        if self._basis.template != (bank, f_low) or not self._basis.can_preview(recipes):
+            self._basis = _Basis(stages)
         yield Progress("Filtering", 0.4 if len(bank) == 1 else 0, comparisons)
 
         arguments = (comparisons, bank, f_low, settings.coincidence_margin, settings.time_slides)
         if self._found is None or self._found[0] != arguments:
-            self._found = None
-            self._found = arguments, (yield from _search(comparisons, bank, f_low, settings))
+            searches = _searches(comparisons, bank, f_low)
+            self._found = arguments, (yield from _search(searches, comparisons, bank, settings))
+            if len(bank) == 1:
+                self._basis = _Basis(stages, searches, (bank, f_low))
         yield Progress("Done", 1, analysis=_analysis(comparisons, self._found[1], settings))
+
+    def preview(self, inputs: Sequence[Marked], settings: Settings) -> Iterator[Progress]:
+        """A quick answer to an edit of the holes, with the PSD as it was. `run` then settles it.
+
+        Yields the comparisons, and the analysis too if the one template was searched before.
+        Yields nothing if more than the holes has changed, or if `run` is about as quick.
+        """
+        bank, f_low, bands, curves = _planned(inputs, settings)
+        if not all(self._is_conditioned(*each, settings) for each in enumerate(inputs)):
+            return
+        recipes = [
+            self._recipe(slot, marked, bands[slot], curves[slot], settings)
+            for slot, marked in enumerate(inputs)
+        ]
+        basis, settled = self._basis, [each.recipe for _, each in sorted(self._staged.items())]
+        if recipes == settled or not basis.can_preview(recipes):
+            return
+        try:
+            stages = tuple(
+                staged(recipe, settings.gate_taper, last, keep_noise=True)
+                for recipe, last in zip(recipes, basis.stages, strict=True)
+            )
+        except InputError:  # the shorter filter of a new PSD may yet cope with these holes
+            return
+        self._basis = replace(basis, stages=stages)
+        comparisons = tuple(each.comparison for each in stages)
+        yield Progress("Filtering", 0.02, comparisons)
+
+        if basis.template == (bank, f_low):
+            searches = _searches(comparisons, bank, f_low, basis.searches)
+            found = yield from _search(searches, comparisons, bank, settings)
+            self._basis = _Basis(stages, searches, basis.template)
+            yield Progress("Refining", 0.04, analysis=_analysis(comparisons, found, settings))
 
     def _compare(
         self, slot: int, marked: Marked, band: Band, curve: NoiseCurve | None, settings: Settings
-    ) -> Generator[Progress, None, Comparison]:
-        segment = marked.segment
-        holes = tuple(clip_to_segment(hole, segment) for hole in marked.holes)
+    ) -> Iterator[Progress]:
         yield Progress("Conditioning", 0.05)
-        conditioned = self._stage(condition, slot, segment, settings.f_low)
-        holes += category_holes(segment, conditioned.gaps, settings.cbc_category)
+        if not self._is_conditioned(slot, marked, settings):
+            self._forget(slot)
+            self._conditioned[slot] = condition(marked.segment, settings.f_low)
+        recipe = self._recipe(slot, marked, band, curve, settings)
         yield Progress("Inpainting" if curve else "Measuring the PSD and inpainting", 0.15)
-        cleaned = self._stage(clean, slot, conditioned, holes, band, settings.psd_length, curve)
-        return self._stage(_comparison, slot, cleaned, settings.gate_taper)
+        last, previewed = self._staged.get(slot), self._basis.stages[slot : slot + 1]
+        self._staged[slot] = staged(recipe, settings.gate_taper, last, *previewed)
 
-    def _stage(self, function: Callable[..., T], slot: int, *arguments: Any) -> T:
-        last = self._last.get((function, slot))
-        if last is None or last[0] != arguments:
-            last = self._last[function, slot] = arguments, function(*arguments)
-        return last[1]
+    def _is_conditioned(self, slot: int, marked: Marked, settings: Settings) -> bool:
+        last = self._conditioned.get(slot)
+        return last is not None and (last.segment, last.f_low) == (marked.segment, settings.f_low)
+
+    def _recipe(
+        self, slot: int, marked: Marked, band: Band, curve: NoiseCurve | None, settings: Settings
+    ) -> Recipe:
+        segment, conditioned = marked.segment, self._conditioned[slot]
+        holes = tuple(clip_to_segment(hole, segment) for hole in marked.holes)
+        holes += category_holes(segment, conditioned.gaps, settings.cbc_category)
+        return Recipe(conditioned, holes, band, settings.psd_length, curve)
+
+    def _forget(self, slot: int) -> None:
+        """Free the memory of data that are no longer wanted, before the next are worked on."""
+        self._conditioned.pop(slot, None)
+        self._staged.pop(slot, None)
+        self._found, self._basis = None, _Basis()
 
 
 def run_to_end(steps: Iterator[Progress]) -> Analysis:
@@ -109,20 +164,53 @@ def run_to_end(steps: Iterator[Progress]) -> Analysis:
     return last
 
 
+def _planned(
+    inputs: Sequence[Marked], settings: Settings
+) -> tuple[Bank, float, list[Band], list[NoiseCurve | None]]:
+    """The bank, where its templates start, and each detector's band and curve. Checks the input."""
+    segments = [marked.segment for marked in inputs]
+    bank = load_bank(settings.bank) if settings.bank else one_template(settings.masses)
+    bands = [analysis_band(settings.f_low, settings.f_high, s.sample_rate) for s in segments]
+    curves = [_curve(settings, segment) for segment in segments]
+    bands = [c.narrowed(band) if c else band for c, band in zip(curves, bands, strict=True)]
+    f_low = template_start(
+        bank,
+        min(bands, key=lambda band: band.high),
+        settings.template_f_low,
+        min(segment.duration for segment in segments),
+    )
+    if len(segments) == 2:
+        coincidence_window(segments[0], segments[1], settings.coincidence_margin)
+    for marked in inputs:
+        for hole in marked.holes:
+            check_overlap(hole, marked.segment)
+    return bank, f_low, bands, curves
+
+
 def _curve(settings: Settings, segment: Segment) -> NoiseCurve | None:
     if settings.asd:
         return load_curve(settings.asd, "ASD", segment.detector)
     return load_curve(settings.psd, "PSD", segment.detector) if settings.psd else None
 
 
-def _comparison(cleaned: Cleaned, taper: float) -> Comparison:
-    return Comparison(cleaned, apply_gates(cleaned, taper), taper)
+def _searches(
+    comparisons: tuple[Comparison, ...],
+    bank: Bank,
+    f_low: float,
+    previous: tuple[BankSearch, ...] = (),
+) -> tuple[BankSearch, ...]:
+    return tuple(
+        BankSearch(each.cleaned, each.gated, bank, f_low, previous=last)
+        for each, last in zip_longest(comparisons, previous)
+    )
 
 
 def _search(
-    comparisons: tuple[Comparison, ...], bank: Bank, f_low: float, settings: Settings
+    searches: tuple[BankSearch, ...],
+    comparisons: tuple[Comparison, ...],
+    bank: Bank,
+    settings: Settings,
 ) -> Generator[Progress, None, _Found]:
-    searches = [BankSearch(each.cleaned, each.gated, bank, f_low) for each in comparisons]
     pairing = None
     if len(comparisons) == 2:
         first, second = (each.segment for each in comparisons)

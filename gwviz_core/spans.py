@@ -1,6 +1,8 @@
 """Sets of samples, held as ranges [first, stop)."""
 
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -27,12 +29,23 @@ def clipped(spans: Iterable[Span], low: int, high: int) -> Spans:
     )
 
 
+def overlapping(ordered: Sequence[tuple], low: int, high: int) -> slice:
+    """Which of `ordered` reach into [low, high), by bisection. Each begins as a span does."""
+    return slice(
+        bisect_right(ordered, low, key=itemgetter(1)), bisect_left(ordered, high, key=itemgetter(0))
+    )
+
+
+def touching(spans: Spans, low: int, high: int) -> Spans:
+    return spans[overlapping(spans, low, high)]
+
+
 def without(spans: Spans, removed: Spans) -> Spans:
     if not spans:
         return ()
     rims = [spans[0][0], *(rim for span in removed for rim in span), spans[-1][1]]
     between = [(a, b) for a, b in zip(rims[::2], rims[1::2], strict=True) if a < b]
-    return tuple(kept for span in between for kept in clipped(spans, *span))
+    return tuple(kept for span in between for kept in clipped(touching(spans, *span), *span))
 
 
 def grouped(spans: Spans, reach: int) -> list[Spans]:

@@ -7,15 +7,19 @@ filtered.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 from scipy import fft
 
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.gating import gate_window
-from gwviz_core.cleaning.inpainting import inpaint, systems, with_edges
+from gwviz_core.cleaning.inpainting import inpaint_groups, out_of_reach, systems, with_edges
+from gwviz_core.fir import Fir
 from gwviz_core.holes import Hole, gap_holes, sample_spans
-from gwviz_core.patched import Patched
+from gwviz_core.interrupt import checkpoint
+from gwviz_core.patched import Patch, Patched
+from gwviz_core.reuse import Kept, Reuse
 from gwviz_core.segment import Segment
 from gwviz_core.spans import Spans
 
@@ -35,52 +39,53 @@ class Conditioned:
     f_low: float
     gaps: tuple[Hole, ...]
     strain: Floats
+    high_pass: Fir
+    bridge: Fir
+    bridged: Patched  # the segment as it was filtered, with its gaps and ends bridged
+    bridges: Kept
 
 
 def condition(segment: Segment, f_low: float) -> Conditioned:
-    gaps = gap_holes(segment)
-    bridged = _bridged(segment, sample_spans(gaps, segment), f_low)
-    strain = bridged.filtered(_high_pass(segment, f_low), 0, len(segment.strain))
-    return Conditioned(segment, f_low, gaps, strain)
+    gaps, rate, reuse = gap_holes(segment), segment.sample_rate, Reuse()
+    high_pass = Fir(_butterworth_taps(_CORNER_OVER_F_LOW * f_low, rate))
+    bridge = Fir(_butterworth_taps(f_low, rate, floor=_BRIDGE_CONTRAST))
+    bridged = _bridged(segment, sample_spans(gaps, segment), bridge, reuse)
+    strain = bridged.filtered(high_pass, 0, len(segment.strain))
+    return Conditioned(segment, f_low, gaps, strain, high_pass, bridge, bridged, reuse.kept)
 
 
-def isolate_holes(conditioned: Conditioned, holes: Spans) -> Patched:
+def isolate_holes(conditioned: Conditioned, holes: Spans, reuse: Reuse) -> Patched:
     """The conditioned strain, redone near `holes` so that their contents stay inside them."""
-    segment, f_low = conditioned.segment, conditioned.f_low
-    plain = Patched(conditioned.strain)
-    if not holes:
-        return plain
-    gaps = sample_spans(conditioned.gaps, segment)
-    original = _bridged(segment, gaps, f_low)
-    bridged = _bridged(segment, spans.merged((*gaps, *holes)), f_low)
-    high_pass = _high_pass(segment, f_low)
-    fade = round(_CROSS_FADE_IN_CYCLES / f_low * segment.sample_rate)
-    patches = []
-    affected = spans.merged((*holes, *bridged.patched_spans()), margin=len(high_pass) // 2)
-    for first, stop in spans.clipped(affected, 0, len(plain)):
+    segment, high_pass, original = conditioned.segment, conditioned.high_pass, conditioned.bridged
+    bad = spans.merged((*sample_spans(conditioned.gaps, segment), *holes))
+    reuse.include(conditioned.bridges)
+    bridged = _bridged(segment, bad, conditioned.bridge, reuse)
+    fade = round(_CROSS_FADE_IN_CYCLES / conditioned.f_low * segment.sample_rate)
+
+    def redone(first: int, stop: int, own: Spans) -> Patch:
         strain = bridged.filtered(high_pass, first, stop)
-        for start, end in spans.clipped(holes, first, stop):
+        for start, end in own:
+            checkpoint()
             # Put the contents back: unfiltered at the rim, to join up, and high-passed deeper in.
             inside = strain[start - first : end - first]
             inside += original.stretch(start, end) - bridged.stretch(start, end)
             depth = gate_window(((start - 1, start), (end, end + 1)), fade, start, end)
             inside += depth * (conditioned.strain[start:end] - inside)
-        patches.append((first, strain))
-    return plain.with_patches(patches)
+        return first, strain
+
+    patches = []
+    affected = spans.merged((*holes, *bridged.differences(original)), margin=high_pass.reach)
+    for span in spans.clipped(affected, 0, len(segment.strain)):
+        own = spans.touching(holes, *span)
+        in_reach = bridged.fingerprint(spans.merged([span], margin=high_pass.reach))
+        patches.append(reuse((conditioned, own, in_reach), partial(redone, *span, own)))
+    return Patched(conditioned.strain, tuple(patches))
 
 
-def _bridged(segment: Segment, holes: Spans, f_low: float) -> Patched:
-    kernel = _butterworth_taps(f_low, segment.sample_rate, floor=_BRIDGE_CONTRAST)
-    reach = len(kernel) // 2
-    holes = with_edges(holes, len(segment.strain), reach)
-    series = Patched(segment.strain).zeroed(holes)
-    for group in systems(holes, reach):
-        series = inpaint(series, group, kernel)
-    return series
-
-
-def _high_pass(segment: Segment, f_low: float) -> Floats:
-    return _butterworth_taps(_CORNER_OVER_F_LOW * f_low, segment.sample_rate)
+def _bridged(segment: Segment, holes: Spans, kernel: Fir, reuse: Reuse) -> Patched:
+    holes = with_edges(holes, len(segment.strain), kernel.reach)
+    series = Patched(segment.strain).zeroed(out_of_reach(holes, kernel.reach))
+    return inpaint_groups(series, systems(holes, kernel.reach), kernel, None, reuse)
 
 
 def _butterworth_taps(corner: float, sample_rate: float, floor: float = 0) -> Floats:

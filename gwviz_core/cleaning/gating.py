@@ -4,16 +4,25 @@ import numpy as np
 
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
-from gwviz_core.patched import Patched
+from gwviz_core.interrupt import checkpoint
+from gwviz_core.patched import Patch, Patched
+from gwviz_core.reuse import Reuse
 from gwviz_core.spans import Spans
 
 
-def gate(series: Patched, holes: Spans, taper: int) -> Patched:
+def gate(series: Patched, holes: Spans, taper: int, reuse: Reuse | None = None) -> Patched:
     """Zero each hole, with a raised cosine of `taper` samples on each side."""
-    return series.with_patches(
-        (first, series.stretch(first, stop) * gate_window(holes, taper, first, stop))
-        for first, stop in spans.merged(holes, margin=taper)
-    )
+    reuse = reuse or Reuse()
+
+    def gated(first: int, stop: int) -> Patch:
+        checkpoint()
+        own = spans.touching(holes, first, stop)
+        return reuse(
+            ("gate", own, taper, series.fingerprint(((first, stop),))),
+            lambda: (first, series.stretch(first, stop) * gate_window(own, taper, first, stop)),
+        )
+
+    return series.with_patches(gated(*span) for span in spans.merged(holes, margin=taper))
 
 
 def gate_window(holes: Spans, taper: int, first: int, stop: int) -> Floats:

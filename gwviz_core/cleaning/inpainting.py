@@ -1,17 +1,26 @@
 """Inpainting: F = 1 − A M⁻¹ Aᵀ C⁻¹ with M = Aᵀ C⁻¹ A (paper, section III B)."""
 
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
 import numpy as np
 
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.hole_system import solve_hole_system
-from gwviz_core.patched import Patched
+from gwviz_core.fir import Fir
+from gwviz_core.interrupt import checkpoint
+from gwviz_core.parallel import in_parallel
+from gwviz_core.patched import Patch, Patched
+from gwviz_core.reuse import Reuse
 from gwviz_core.spans import Spans
+
+T = TypeVar("T")
 
 # Paper, section III C: holes that cannot be separated and last longer than this are one hole.
 INSEPARABLE_LIMIT = 10.0
 
-_RELATIVE_TOLERANCE = 1e-9
+_WORTH_A_THREAD = 4096  # samples in a system; smaller ones mostly hold the GIL
 
 
 def crowded_groups(holes: Spans, reach: int, sample_rate: float) -> Spans:
@@ -49,28 +58,64 @@ def out_of_reach(holes_and_edges: Spans, reach: int) -> Spans:
 
 
 def inpaint(
-    series: Patched, holes: Spans, kernel: Floats, tolerance: float | None = None
+    series: Patched, holes: Spans, kernel: Floats | Fir, tolerance: float | None = None
 ) -> Patched:
     """Fill `holes` together, so that C⁻¹ times the result vanishes in them.
 
     `kernel` is the centred row of C⁻¹, and `tolerance` how far from zero the result may stay.
     What the holes held is discarded first, so it cannot affect the fill even by rounding.
     """
-    target = -blued_in(series.zeroed(holes), holes, kernel)
-    if tolerance is None:
-        tolerance = _RELATIVE_TOLERANCE * float(np.linalg.norm(target))
-    fill = solve_hole_system(kernel[len(kernel) // 2 :], holes, target, tolerance)
-    pieces = np.split(fill, np.cumsum([stop - first for first, stop in holes])[:-1])
-    return series.with_patches(
-        (first, piece) for (first, _), piece in zip(holes, pieces, strict=True)
-    )
+    return inpaint_groups(series, [holes], Fir.of(kernel), tolerance, Reuse())
 
 
-def blued_in(series: Patched, holes: Spans, kernel: Floats) -> Floats:
+def inpaint_groups(
+    series: Patched, groups: list[Spans], kernel: Fir, tolerance: float | None, reuse: Reuse
+) -> Patched:
+    """`inpaint` for each of some `systems`. A fill is reused if the data in reach are the same."""
+    emptied = series.zeroed(tuple(hole for group in groups for hole in group))
+
+    def fill(holes: Spans) -> list[Patch]:
+        target = -_blued_in(emptied, holes, kernel)
+        values = solve_hole_system(kernel, holes, target, tolerance)
+        pieces = np.split(values, np.cumsum([stop - first for first, stop in holes])[:-1])
+        return [(first, piece) for (first, _), piece in zip(holes, pieces, strict=True)]
+
+    fills = _for_each_group(fill, ("fill", tolerance), emptied, groups, kernel, reuse)
+    return series.with_patches(patch for patches in fills for patch in patches)
+
+
+def largest_blued(series: Patched, groups: list[Spans], kernel: Fir, reuse: Reuse) -> float:
+    """What inpainting has left in the holes, measured on the filled series."""
+
+    def largest(holes: Spans) -> float:
+        return float(np.abs(_blued_in(series, holes, kernel)).max())
+
+    return float(np.max(_for_each_group(largest, "residual", series, groups, kernel, reuse)))
+
+
+def _for_each_group(
+    function: Callable[[Spans], T],
+    name: Hashable,
+    series: Patched,
+    groups: list[Spans],
+    kernel: Fir,
+    reuse: Reuse,
+) -> list[T]:
+    def result(group: Spans) -> T:
+        checkpoint()
+        in_reach = series.fingerprint(spans.merged(group, margin=kernel.reach))
+        return reuse((name, kernel, group, in_reach), lambda: function(group))
+
+    large = [group for group in groups if spans.sample_count(group) >= _WORTH_A_THREAD]
+    done = dict(zip(large, in_parallel(result, large), strict=True))
+    return [done[group] if group in done else result(group) for group in groups]
+
+
+def _blued_in(series: Patched, holes: Spans, kernel: Fir) -> Floats:
     """Aᵀ C⁻¹ d: the blued series at the samples of `holes`."""
-    return np.concatenate(
-        [
-            series.filtered(kernel, run[0][0], run[-1][1])[spans.indices(run) - run[0][0]]
-            for run in spans.grouped(holes, len(kernel))
-        ]
-    )
+    pieces = []
+    for run in spans.grouped(holes, 2 * kernel.reach):
+        start = run[0][0]
+        blued = series.filtered(kernel, start, run[-1][1])
+        pieces += [blued[first - start : stop - start] for first, stop in run]
+    return np.concatenate(pieces)

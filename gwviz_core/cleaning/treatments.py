@@ -1,6 +1,7 @@
 """Raw, gated and inpainted versions of one segment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -12,9 +13,9 @@ from gwviz_core.cleaning.conditioning import Conditioned, isolate_holes
 from gwviz_core.cleaning.gating import gate
 from gwviz_core.cleaning.given_psd import NoiseCurve, given_psd
 from gwviz_core.cleaning.inpainting import (
-    blued_in,
     crowded_groups,
-    inpaint,
+    inpaint_groups,
+    largest_blued,
     out_of_reach,
     systems,
     with_edges,
@@ -24,6 +25,7 @@ from gwviz_core.cleaning.whitening import WhiteningFilter, design_whitening_filt
 from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole, sample_spans
 from gwviz_core.patched import Patched
+from gwviz_core.reuse import Reuse
 from gwviz_core.segment import Segment
 from gwviz_core.spans import Spans
 
@@ -42,19 +44,22 @@ class Treated:
     filled: Spans  # what was inpainted: always the edges and gaps, which have no data to show
     whitening: WhiteningFilter
 
+    @cached_property
+    def unsolved(self) -> Spans:
+        return out_of_reach(self.filled, self.whitening.blueing_reach)
+
     def whitened(self, first: int, stop: int, dtype: type = np.float64) -> Floats:
         """Samples [first, stop) in units of the noise σ."""
-        taps = self.whitening.taps / self.whitening.whitened_sigma
-        return self.strain.filtered(taps, first, stop, dtype)
+        fir = self.whitening.to_whitened_sigmas
+        if dtype is np.float64:
+            return self.strain.filtered_for_viewing(fir, first, stop)
+        return self.strain.filtered(fir, first, stop, dtype)
 
     def blued(self, first: int, stop: int, dtype: type = np.float64) -> Floats:
         """Samples [first, stop) of C⁻¹ times the strain, in blued σ."""
         whitening = self.whitening
-        kernel = whitening.inverse_covariance / whitening.blued_sigma
-        blued = self.strain.filtered(kernel, first, stop, dtype)
-        for start, end in spans.clipped(
-            out_of_reach(self.filled, whitening.blueing_reach), first, stop
-        ):
+        blued = self.strain.filtered(whitening.to_blued_sigmas, first, stop, dtype)
+        for start, end in spans.clipped(self.unsolved, first, stop):
             blued[start - first : end - first] = 0
         return blued
 
@@ -89,30 +94,38 @@ def clean(
     band: Band,
     psd_length: float | None,
     curve: NoiseCurve | None = None,
+    *,
+    reuse: Reuse | None = None,
+    noise_of: Cleaned | None = None,
 ) -> Cleaned:
-    """Measure the noise outside the holes, unless `curve` gives it, and inpaint them."""
-    segment = conditioned.segment
+    """Measure the noise outside the holes, unless `curve` gives it, and inpaint them.
+
+    A preview takes the PSD and the filter from `noise_of` instead.
+    """
+    segment, reuse = conditioned.segment, reuse or Reuse()
     size = len(segment.strain)
     marked, gaps = sample_spans(holes, segment), sample_spans(conditioned.gaps, segment)
     bad = spans.merged((*marked, *gaps))
-    strain = isolate_holes(conditioned, marked)
-    if curve:
+    strain = isolate_holes(conditioned, marked, reuse)
+    if noise_of:
+        psd, whitening = noise_of.psd, noise_of.whitening
+    elif curve:
         psd, measured = given_psd(curve, strain, segment.sample_rate, bad, band, psd_length)
+        whitening = design_whitening_filter(psd, band, measured)
     else:
-        psd = measured = estimate_psd(strain, segment.sample_rate, bad, psd_length)
-    whitening = design_whitening_filter(psd, band, measured)
+        psd = estimate_psd(strain, segment.sample_rate, bad, psd_length, reuse)
+        whitening = reuse((psd, band), lambda: design_whitening_filter(psd, band))
     reach = whitening.blueing_reach
 
     joined = crowded_groups(bad, reach, segment.sample_rate)
     if spans.sample_count(spans.merged((*bad, *joined))) == size:
         raise InputError("No data are left: the holes are so crowded that they count as one.")
     unmarked = Treated(strain, with_edges(gaps, size, reach), whitening)
-    raw = refilled(unmarked, changed=unmarked.filled)
+    raw = refilled(unmarked, unmarked.filled, reuse)
     everything = with_edges((*bad, *joined), size, reach)
-    inpainted = refilled(Treated(raw.strain, everything, whitening), changed=(*marked, *joined))
+    inpainted = refilled(Treated(raw.strain, everything, whitening), (*marked, *joined), reuse)
 
-    solved = tuple(span for group in systems(everything, reach) for span in group)
-    left = blued_in(inpainted.strain, solved, whitening.inverse_covariance)
+    left = largest_blued(inpainted.strain, systems(everything, reach), whitening.kernel, reuse)
     edges = (
         Hole(segment.gps(-reach), segment.gps_start, origin="edge", reason="start of the data"),
         Hole(segment.gps_end, segment.gps(size + reach), origin="edge", reason="end of the data"),
@@ -126,27 +139,27 @@ def clean(
         joined=joined,
         raw=raw,
         inpainted=inpainted,
-        residual=float(np.abs(left).max() / whitening.blued_sigma),
+        residual=left / whitening.blued_sigma,
     )
 
 
-def apply_gates(cleaned: Cleaned, taper: float) -> Treated:
+def apply_gates(cleaned: Cleaned, taper: float, reuse: Reuse | None = None) -> Treated:
     """Gate the marked holes instead of inpainting them."""
     raw, samples = cleaned.raw, round(taper * cleaned.segment.sample_rate)
-    gated = Treated(gate(raw.strain, cleaned.marked, samples), raw.filled, raw.whitening)
-    return refilled(gated, changed=spans.merged(cleaned.marked, margin=samples))
+    gated = Treated(gate(raw.strain, cleaned.marked, samples, reuse), raw.filled, raw.whitening)
+    return refilled(gated, spans.merged(cleaned.marked, margin=samples), reuse)
 
 
-def refilled(treated: Treated, changed: Spans) -> Treated:
+def refilled(treated: Treated, changed: Spans, reuse: Reuse | None = None) -> Treated:
     """Solve those of `treated`'s holes that the `changed` samples can affect."""
     whitening, reach = treated.whitening, treated.whitening.blueing_reach
+    changed = spans.merged(changed)
     stale = [
         group
         for group in systems(treated.filled, reach)
-        if spans.clipped(changed, group[0][0] - reach, group[-1][1] + reach)
+        if spans.touching(changed, group[0][0] - reach, group[-1][1] + reach)
     ]
-    strain = treated.strain.zeroed(out_of_reach(treated.filled, reach))
-    for group in stale:
-        tolerance = _SOLVER_TOLERANCE * whitening.blued_sigma
-        strain = inpaint(strain, group, whitening.inverse_covariance, tolerance)
+    tolerance = _SOLVER_TOLERANCE * whitening.blued_sigma
+    strain = treated.strain.zeroed(treated.unsolved)
+    strain = inpaint_groups(strain, stale, whitening.kernel, tolerance, reuse or Reuse())
     return Treated(strain, treated.filled, whitening)

@@ -10,6 +10,7 @@ from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.band import Band
 from gwviz_core.cleaning.psd import Psd
 from gwviz_core.errors import InputError
+from gwviz_core.fir import Fir
 
 # Out of band the weight is capped, relative to its value just inside. Zero weight would make
 # the hole system singular. Free weight would admit a glitch's slow tail, and would grow
@@ -42,7 +43,20 @@ class WhiteningFilter:
     @cached_property
     def inverse_covariance(self) -> Floats:
         """C⁻¹ as a centred, symmetric kernel: the filter applied twice."""
-        return signal.fftconvolve(self.taps, self.taps)
+        size = fft.next_fast_len(2 * len(self.taps), real=True)
+        return fft.irfft(fft.rfft(self.taps, size) ** 2, size)[: 2 * len(self.taps) - 1]
+
+    @cached_property
+    def kernel(self) -> Fir:
+        return Fir(self.inverse_covariance)
+
+    @cached_property
+    def to_whitened_sigmas(self) -> Fir:
+        return Fir(self.taps / self.whitened_sigma)
+
+    @cached_property
+    def to_blued_sigmas(self) -> Fir:
+        return Fir(self.inverse_covariance / self.blued_sigma)
 
 
 def design_whitening_filter(psd: Psd, band: Band, actual: Psd | None = None) -> WhiteningFilter:

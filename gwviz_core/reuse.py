@@ -1,0 +1,69 @@
+"""Remembering results. A key names all that its result depends on, so reuse changes no number."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+Kept = dict[Hashable, Any]
+
+
+class Same:
+    """Stands for an object in a key by its identity, which lasts as long as the key does."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __hash__(self) -> int:
+        return id(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and other.value is self.value
+
+
+class Reuse:
+    """One pass of work, which takes over what earlier passes kept, and keeps only what it uses."""
+
+    def __init__(self, *earlier: Kept) -> None:
+        self.kept: Kept = {}
+        self._earlier = earlier
+
+    def include(self, kept: Kept) -> None:
+        """Take over from `kept` before any other."""
+        self._earlier = kept, *self._earlier
+
+    def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
+        for kept in self.kept, *self._earlier:
+            if (result := kept.get(key)) is not None:
+                break
+        else:
+            result = compute()
+        return self.kept.setdefault(key, result)
+
+
+class Recent:
+    """The results used last, up to `capacity` in the caller's units. Threads may share it."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity, self._load = capacity, 0
+        self._entries: dict[Hashable, tuple[Any, int]] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple:
+        return Recent, (self._capacity,)
+
+    def __call__(self, key: Hashable, compute: Callable[[], T], size: int = 1) -> T:
+        with self._lock:
+            if key in self._entries:
+                self._entries[key] = entry = self._entries.pop(key)
+                return entry[0]
+        result = compute()
+        with self._lock:
+            if key not in self._entries and size <= self._capacity:
+                self._entries[key] = result, size
+                self._load += size
+                while self._load > self._capacity:
+                    self._load -= self._entries.pop(next(iter(self._entries)))[1]
+        return result
