@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PEER := .venv/peer
 
-.PHONY: run test lint validate crosscheck banks
+.PHONY: run test lint validate crosscheck bench banks
 
 run: .venv/installed
 	$(BIN)/gwviz serve $(ARGS)
@@ -22,6 +22,9 @@ validate: .venv/installed-dev
 crosscheck: .venv/installed-dev $(PEER)/installed
 	GWVIZ_PEER_PYTHON=$(PEER)/bin/python $(BIN)/pytest tests/crosscheck/against_pycbc.py --figures -q
 
+bench: .venv/installed-dev $(PEER)/installed
+	@GWVIZ_PEER_PYTHON=$(PEER)/bin/python $(BIN)/python -m tests.benchmarks $(ARGS)
+
 banks: .venv/installed
 	$(BIN)/python -m gwviz_core.search.placement
 
@@ -38,7 +41,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --editable '.[dev]'
 	touch $@ .venv/installed
 
-$(PEER)/installed: | $(BIN)/pip
+$(PEER)/installed: Makefile | $(BIN)/pip
 	$(PYTHON) -m venv $(PEER)
-	$(PEER)/bin/pip install 'pycbc==2.11.*'
+	$(PEER)/bin/pip install 'pycbc==2.11.*' 'gwpy==4.*'
 	touch $@

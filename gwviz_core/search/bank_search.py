@@ -76,7 +76,15 @@ class Search:
 class BankSearch:
     """Keeps one trigger a second and one series per drift group, however large the bank."""
 
-    def __init__(self, cleaned: Cleaned, gated: Treated, bank: Bank, f_low: float) -> None:
+    def __init__(
+        self,
+        cleaned: Cleaned,
+        gated: Treated,
+        bank: Bank,
+        f_low: float,
+        *,
+        previous: "BankSearch | None" = None,
+    ) -> None:
         self._segment, self._bank = cleaned.segment, bank
         self._grid = block_grid(cleaned, f_low, bank.longest_duration(f_low))
         inpainted = blued_blocks(cleaned.inpainted, self._grid)
