@@ -26,7 +26,7 @@ class Fir:
 
     def __init__(self, taps: Floats) -> None:
         self.taps = taps
-        self.prepared = Recent(max(_KEPT_SAMPLES, 8 * len(taps)))
+        self.prepared = Recent(max(_KEPT_SAMPLES, 16 * len(taps)))
 
     @classmethod
     def of(cls, taps: "Floats | Fir") -> "Fir":
@@ -47,7 +47,7 @@ class Fir:
             values[:] = self._in_pieces(read, first, count)
             return values
         blocks = -(-count // max(_BLOCK_OVER_TAPS * overlap, _SMALLEST_BLOCK))
-        size = _round_size(-(-count // blocks) + overlap)
+        size = round_size(-(-count // blocks) + overlap)
         gain = self.prepared(("gain", size), lambda: fft.rfft(self.taps, size), size)
         step = size - overlap
         batch = step * max(_BATCH // size, 1)
@@ -87,7 +87,7 @@ def _rows(samples: Floats, size: int, step: int) -> Floats:
     return samples[None] if len(samples) == size else sliding_window_view(samples, size)[::step]
 
 
-def _round_size(least: int) -> int:
+def round_size(least: int) -> int:
     """A quick FFT size, out of so few that their spectra are worth keeping."""
     unit = 1 << max(least.bit_length() - 3, 0)
     return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= least)

@@ -1,12 +1,10 @@
 """The stages in order. The page, the command line and the library all run this."""
 
-import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 
-from gwviz_core.analysis import Analysis, Comparison, analyse_detector, analyse_pair
+from gwviz_core.analysis import Analysis
 from gwviz_core.cleaning.band import Band, analysis_band
 from gwviz_core.cleaning.conditioning import Conditioned, condition
 from gwviz_core.cleaning.given_psd import NoiseCurve
@@ -15,15 +13,12 @@ from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole, category_holes, check_overlap, clip_to_segment
 from gwviz_core.search.bank import Bank, one_template, template_start
 from gwviz_core.search.bank_files import load_bank
-from gwviz_core.search.bank_search import BankSearch, Search
-from gwviz_core.search.coincidence import Coincidences, CoincidenceSearch, coincidence_window
+from gwviz_core.search.bank_search import BankSearch
+from gwviz_core.search.coincidence import coincidence_window
+from gwviz_core.searching import Found, Progress, analysed, bank_searches, searched
 from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
 from gwviz_core.staging import Recipe, Staged, staged
-
-_Found = tuple[tuple[Search, ...], Coincidences | None]
-
-PARTIAL_RESULT_INTERVAL = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,16 +27,6 @@ class Marked:
 
     segment: Segment
     holes: tuple[Hole, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Progress:
-    """What is being done, and any result that has just become ready."""
-
-    message: str
-    fraction: float
-    comparisons: tuple[Comparison, ...] | None = None
-    analysis: Analysis | None = None  # partial, unless `fraction` is 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +49,7 @@ class Pipeline:
     def __init__(self) -> None:
         self._conditioned: dict[int, Conditioned] = {}
         self._staged: dict[int, Staged] = {}
-        self._found: tuple[tuple, _Found] | None = None
+        self._found: tuple[tuple, Found] | None = None
         self._basis = _Basis()
 
     def copy(self) -> "Pipeline":
@@ -88,11 +73,11 @@ class Pipeline:
 
         arguments = (comparisons, bank, f_low, settings.coincidence_margin, settings.time_slides)
         if self._found is None or self._found[0] != arguments:
-            searches = _searches(comparisons, bank, f_low)
-            self._found = arguments, (yield from _search(searches, comparisons, bank, settings))
+            searches = bank_searches(comparisons, bank, f_low)
+            self._found = arguments, (yield from searched(searches, comparisons, bank, settings))
             if len(bank) == 1:
                 self._basis = _Basis(stages, searches, (bank, f_low))
-        yield Progress("Done", 1, analysis=_analysis(comparisons, self._found[1], settings))
+        yield Progress("Done", 1, analysis=analysed(comparisons, self._found[1], settings))
 
     def preview(self, inputs: Sequence[Marked], settings: Settings) -> Iterator[Progress]:
         """A quick answer to an edit of the holes, with the PSD as it was. `run` then settles it.
@@ -122,10 +107,10 @@ class Pipeline:
         yield Progress("Filtering", 0.02, comparisons)
 
         if basis.template == (bank, f_low):
-            searches = _searches(comparisons, bank, f_low, basis.searches)
-            found = yield from _search(searches, comparisons, bank, settings)
+            searches = bank_searches(comparisons, bank, f_low, basis.searches)
+            found = yield from searched(searches, comparisons, bank, settings)
             self._basis = _Basis(stages, searches, basis.template)
-            yield Progress("Refining", 0.04, analysis=_analysis(comparisons, found, settings))
+            yield Progress("Refining", 0.04, analysis=analysed(comparisons, found, settings))
 
     def _compare(
         self, slot: int, marked: Marked, band: Band, curve: NoiseCurve | None, settings: Settings
@@ -191,54 +176,3 @@ def _curve(settings: Settings, segment: Segment) -> NoiseCurve | None:
     if settings.asd:
         return load_curve(settings.asd, "ASD", segment.detector)
     return load_curve(settings.psd, "PSD", segment.detector) if settings.psd else None
-
-
-def _searches(
-    comparisons: tuple[Comparison, ...],
-    bank: Bank,
-    f_low: float,
-    previous: tuple[BankSearch, ...] = (),
-) -> tuple[BankSearch, ...]:
-    return tuple(
-        BankSearch(each.cleaned, each.gated, bank, f_low, previous=last)
-        for each, last in zip_longest(comparisons, previous)
-    )
-
-
-def _search(
-    searches: tuple[BankSearch, ...],
-    comparisons: tuple[Comparison, ...],
-    bank: Bank,
-    settings: Settings,
-) -> Generator[Progress, None, _Found]:
-    pairing = None
-    if len(comparisons) == 2:
-        first, second = (each.segment for each in comparisons)
-        pairing = CoincidenceSearch(
-            first, second, settings.coincidence_margin, settings.time_slides
-        )
-
-    def found() -> _Found:
-        return tuple(search.result() for search in searches), pairing.result() if pairing else None
-
-    shown = -PARTIAL_RESULT_INTERVAL
-    for number, binary in enumerate(bank.binaries):
-        peaks = [search.add(binary) for search in searches]
-        if pairing:
-            pairing.add(number, *peaks)
-        if (done := number + 1) < len(bank):
-            partial = None
-            if time.monotonic() - shown >= PARTIAL_RESULT_INTERVAL:
-                partial, shown = _analysis(comparisons, found(), settings), time.monotonic()
-            yield Progress(f"Template {done} of {len(bank)}", done / len(bank), analysis=partial)
-    return found()
-
-
-def _analysis(comparisons: tuple[Comparison, ...], found: _Found, settings: Settings) -> Analysis:
-    searches, coincidences = found
-    detectors = tuple(
-        analyse_detector(comparison, search, settings)
-        for comparison, search in zip(comparisons, searches, strict=True)
-    )
-    pair = analyse_pair(detectors, coincidences, settings) if coincidences else None
-    return Analysis(settings, detectors, pair)

@@ -4,8 +4,13 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+from gwviz_core.interrupt import checkpoint
+
 T = TypeVar("T")
 Kept = dict[Hashable, Any]
+
+_OVERHEAD = 256  # what the smallest entry counts for
+_PATIENCE = 0.01  # s between checkpoints, while another thread computes the same
 
 
 class Same:
@@ -44,26 +49,41 @@ class Reuse:
 
 
 class Recent:
-    """The results used last, up to `capacity` in the caller's units. Threads may share it."""
+    """The results used last, up to `capacity` numbers in all. Threads may share it."""
 
     def __init__(self, capacity: int) -> None:
         self._capacity, self._load = capacity, 0
         self._entries: dict[Hashable, tuple[Any, int]] = {}
+        self._underway: dict[Hashable, threading.Event] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple:
         return Recent, (self._capacity,)
 
-    def __call__(self, key: Hashable, compute: Callable[[], T], size: int = 1) -> T:
+    def __call__(self, key: Hashable, compute: Callable[[], T], size: int) -> T:
+        while True:
+            with self._lock:
+                if key in self._entries:
+                    self._entries[key] = entry = self._entries.pop(key)
+                    return entry[0]
+                if (underway := self._underway.get(key)) is None:
+                    self._underway[key] = threading.Event()
+                    break
+            underway.wait(_PATIENCE)
+            checkpoint()
+        try:
+            result = compute()
+            if size <= self._capacity:
+                self._store(key, result, size)
+            return result
+        finally:
+            with self._lock:
+                self._underway.pop(key).set()
+
+    def _store(self, key: Hashable, result: object, size: int) -> None:
         with self._lock:
-            if key in self._entries:
-                self._entries[key] = entry = self._entries.pop(key)
-                return entry[0]
-        result = compute()
-        with self._lock:
-            if key not in self._entries and size <= self._capacity:
-                self._entries[key] = result, size
-                self._load += size
-                while self._load > self._capacity:
-                    self._load -= self._entries.pop(next(iter(self._entries)))[1]
-        return result
+            size = max(size, _OVERHEAD)
+            self._entries[key] = result, size
+            self._load += size
+            while self._load > self._capacity:
+                self._load -= self._entries.pop(next(iter(self._entries)))[1]

@@ -2,17 +2,26 @@
 
 import math
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from scipy import fft
 
-from gwviz_core.arrays import Floats
+from gwviz_core.arrays import Floats, Integers
 from gwviz_core.cleaning.treatments import Treated
+from gwviz_core.fir import round_size
+from gwviz_core.parallel import in_parallel
+from gwviz_core.reuse import Recent
 
 Q_RANGE = (4, 200)
 
 _BISQUARE_HALF_WIDTH = math.sqrt(11)  # in units of frequency / Q, as in gwpy and Omega
 _PADDING = 0.6  # in units of Q / frequency; a tile has died away by then
+_LN_2 = math.log(2)  # the median energy of noise whose mean is 1
+_BATCH, _VECTOR, _HUGE = 2**17, 4, 2**20  # tiles in a call, rows that SIMD takes, tiles in a row
+_FEW_TILES = 12  # in a pixel; `reduceat` is slow on fewer
+
+_windows = Recent(2**23)  # the treatments share them, and so do views of one width
 
 
 @dataclass(frozen=True)
@@ -46,23 +55,74 @@ def q_scan(treated: Treated, grid: ScanGrid, sample_rate: float) -> Floats:
     shown = grid.stop - grid.first
     size = fft.next_fast_len(shown + 2 * padding, real=True)
     first = grid.first - padding
-    whitened = treated.whitened(first, first + size) * treated.whitening.whitened_sigma
-    spectrum = fft.rfft(whitened).astype(np.complex64)
-    step = sample_rate / size
+    spectrum = fft.rfft(treated.whitened(first, first + size))
     rims = (padding - 0.5 + np.linspace(0, shown, grid.columns + 1)) / size
-
+    step, frequencies = sample_rate / size, grid.frequencies
+    half_widths = frequencies * _BISQUARE_HALF_WIDTH / grid.q
+    lows = np.maximum(np.ceil((frequencies - half_widths) / step), 1).astype(int)
+    highs = np.minimum((frequencies + half_widths) // step + 1, len(spectrum)).astype(int)
+    widths = np.maximum(highs - lows, 1)
+    scaled = np.zeros(lows[-1] + 2 * widths.max() + 1, np.complex64)
+    used = min(len(scaled), len(spectrum))
+    scaled[:used] = spectrum[:used] * (treated.whitening.whitened_sigma / math.sqrt(size * _LN_2))
     image = np.empty((grid.rows, grid.columns), np.float32)
-    for row, frequency in enumerate(grid.frequencies):
-        half_width = frequency * _BISQUARE_HALF_WIDTH / grid.q
-        low = max(math.ceil((frequency - half_width) / step), 1)
-        high = min(math.floor((frequency + half_width) / step) + 1, len(spectrum))
-        window = (1 - ((np.arange(low, high) * step - frequency) / half_width) ** 2) ** 2
-        window /= math.sqrt(np.sum(window**2) * size * math.log(2))
-        count = fft.next_fast_len(max(2 * (high - low), min(grid.columns, 8 * (high - low))))
-        tiles = fft.ifft(spectrum[low:high] * window.astype(np.float32), count, norm="forward")
-        energy, at = np.abs(tiles) ** 2, rims * count
-        if at[1] - at[0] > 2:
-            image[row] = np.maximum.reduceat(energy, np.rint(at).astype(int))[:-1]
-        else:
-            image[row] = np.interp((at[1:] + at[:-1]) / 2, np.arange(count), energy)
+
+    def draw(batch: tuple[slice, int]) -> None:
+        rows, count = batch
+        width = int(widths[rows].max())
+        windows = _windows(
+            (step, grid.q, len(spectrum), frequencies[rows].tobytes(), width),
+            lambda: _bisquares(
+                lows[rows], highs[rows], frequencies[rows] / step, half_widths[rows] / step, width
+            ),
+            width * len(lows[rows]),
+        )
+        tiles = np.zeros((len(windows), count), np.complex64)
+        for tile, low, window in zip(tiles, lows[rows].tolist(), windows, strict=True):
+            np.multiply(scaled[low : low + width], window, out=tile[:width])
+        parts = fft.ifft(tiles, norm="forward", overwrite_x=True).view(np.float32)
+        parts *= parts
+        image[rows] = _in_pixels(parts[:, ::2] + parts[:, 1::2], rims * count)
+
+    in_parallel(draw, _batches(widths, grid.columns))
     return image
+
+
+def _batches(widths: Integers, columns: int) -> list[tuple[slice, int]]:
+    """Neighbouring rows with the same count of tiles, which one FFT call serves. Largest first."""
+    least = np.maximum(2 * widths, np.minimum(columns, 8 * widths))
+    batches, row = [], 0
+    for count, run in groupby(map(round_size, least.tolist())):
+        stop = row + len(list(run))
+        most = _VECTOR * max(_BATCH // count // _VECTOR, 1) if count < _HUGE else 1
+        batches += [(slice(at, min(at + most, stop)), count) for at in range(row, stop, most)]
+        row = stop
+    return batches[::-1]
+
+
+def _bisquares(
+    lows: Integers, highs: Integers, centres: Floats, half_widths: Floats, width: int
+) -> Floats:
+    """A window of unit energy for each row, from its lowest bin. All is in units of bins."""
+    bins = lows[:, None] + np.arange(width)
+    windows = (1 - ((bins - centres[:, None]) / half_widths[:, None]) ** 2) ** 2
+    windows *= bins < highs[:, None]
+    energy = np.einsum("ij,ij->i", windows, windows)
+    return (windows / np.sqrt(np.where(energy, energy, 1))[:, None]).astype(np.float32)
+
+
+def _in_pixels(energy: Floats, rims: Floats) -> Floats:
+    """The loudest tile between each two `rims`, or an interpolation if tiles are scarce."""
+    if (spacing := rims[1] - rims[0]) <= 2:
+        centres = np.clip(rims[:-1] + spacing / 2, 0, energy.shape[1] - 1)
+        before = centres.astype(int)
+        left, right = (energy.take(at, axis=1, mode="clip") for at in (before, before + 1))
+        return left + (centres - before).astype(np.float32) * (right - left)
+    at = np.rint(rims).astype(int)
+    if spacing > _FEW_TILES:
+        return np.maximum.reduceat(energy[:, : at[-1]], at[:-1], axis=1)
+    loudest = energy.take(at[:-1], axis=1, mode="clip")
+    for offset in range(1, np.diff(at).max()):
+        other = energy.take(np.minimum(at[:-1] + offset, at[1:] - 1), axis=1, mode="clip")
+        np.maximum(loudest, other, out=loudest)
+    return loudest

@@ -8,6 +8,7 @@ from scipy import signal
 
 from gwviz_core import InputError, spans
 from gwviz_core.cleaning.gating import gate
+from gwviz_core.fir import Fir
 from gwviz_core.holes import Hole, clip_to_segment, sample_spans
 from gwviz_core.patched import Patched
 from gwviz_core.segment import Segment
@@ -94,3 +95,26 @@ def test_gaps_of_any_length_and_place():
     assert np.abs(cleaned.inpainted.whitened(0, len(strain))).max() < 5.5
     assert detector.loudest("raw").snr < 5.6
     assert detector.variance.spread < 0.03
+
+
+@pytest.mark.parametrize(("first", "count"), [(-70, 1), (9000, 820), (90_000, 4097), (-5, 400_000)])
+def test_long_filters_agree_with_scipy(first, count):
+    rng = np.random.default_rng(0)
+    base, fir = rng.normal(size=300_000), Fir(rng.normal(size=40_001))
+    expected = signal.fftconvolve(np.pad(base, 110_000), fir.taps, "same")[110_000 + first :]
+    for method in Patched.filtered, Patched.filtered_for_viewing:
+        assert (
+            np.abs(method(Patched(base), fir, first, first + count) - expected[:count]).max() < 1e-9
+        )
+
+
+@given(SOME_SPANS, SOME_SPANS, SOME_SPANS)
+def test_differences_and_fingerprints_find_exactly_what_changed(shared, added, zeroed):
+    rng = np.random.default_rng(0)
+    one = Patched(rng.normal(size=70)).with_patches((a, rng.normal(size=b - a)) for a, b in shared)
+    other = one.with_patches((a, rng.normal(size=b - a)) for a, b in added).zeroed(zeroed)
+    one = one.zeroed(zeroed)
+    changed = spans.runs(one.stretch(0, 200) != other.stretch(0, 200))
+    assert one.differences(other) == changed
+    for span in changed:
+        assert one.fingerprint((span,)) != other.fingerprint((span,))

@@ -9,7 +9,9 @@ from scipy import linalg, signal
 from gwviz_core import spans
 from gwviz_core.caveats import caveats
 from gwviz_core.cleaning import hole_system
+from gwviz_core.cleaning.hole_matrix import matrix_product
 from gwviz_core.cleaning.inpainting import inpaint
+from gwviz_core.fir import Fir
 from gwviz_core.patched import Patched
 from gwviz_core.simulation import burst
 from gwviz_core.sources import load_segment
@@ -136,7 +138,7 @@ def test_a_hole_longer_than_the_blueing_filter_is_two_edges():
 
 def test_a_solve_that_falls_short_is_reported(monkeypatch):
     monkeypatch.setattr(hole_system, "MAX_ITERATIONS", 2)
-    analysis = run_all(marked(noise(64), [(20, 24)]))
+    analysis = run_all(marked(noise(64), [(20, 24), (24.1, 25)]))
     assert any("fell short" in note for note in caveats(analysis, analysis.detectors[0]))
 
 
@@ -150,3 +152,16 @@ def test_a_hole_leaves_the_raw_data_in_the_band_as_they_were(hole):
     assert np.abs(before).max() > 50
     in_band = signal.butter(8, 20, "highpass", fs=1024, output="sos")
     assert np.abs(signal.sosfiltfilt(in_band, after - before)).max() < 0.1
+
+
+@pytest.mark.parametrize(("count", "spacing"), [(2, 30), (12, 400), (150, 20), (400, 37)])
+def test_each_way_to_multiply_by_m_matches_the_matrix(small, count, spacing):
+    kernel = small[1]
+    holes = tuple((spacing * n, spacing * n + 3 + n % 5) for n in range(count))
+    positions = spans.indices(holes)
+    matrix = np.append(kernel[len(kernel) // 2 :], 0).take(
+        np.abs(positions[:, None] - positions), mode="clip"
+    )
+    values = np.random.default_rng(0).normal(size=len(positions))
+    error = matrix_product(Fir(kernel), holes)(values) - matrix @ values
+    assert np.abs(error).max() < 1e-12 * kernel.max()

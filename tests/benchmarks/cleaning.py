@@ -1,0 +1,160 @@
+"""Inpainting beside PyCBC, Q-scans beside gwpy, previews, scaling with holes, and memory."""
+
+import os
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gwviz_core.cleaning.inpainting import inpaint
+from gwviz_core.cleaning.treatments import TREATMENTS
+from gwviz_core.pipeline import Pipeline, run_to_end
+from gwviz_core.settings import Settings
+from gwviz_core.simulation import burst
+from gwviz_core.spectrogram import ScanGrid, q_scan
+from tests.benchmarks.data import long_noise
+from tests.benchmarks.peer import Peer
+from tests.benchmarks.table import Agreement, Row, speedup, tenfold
+from tests.benchmarks.timing import Timing, duration, interleaved, peak_memory, timed
+from tests.support.analysis import marked, plus, write_gwosc
+from tests.support.command import GWVIZ
+
+RATE, Q, BAND = 4096, 12, (20, 800)
+
+
+def rows():
+    with Peer("cleaning_peers") as peer:
+        cleaned = compared(long_noise(256, RATE)).cleaned
+        yield inpainting(peer, cleaned, 10, target=5, repeats=3)
+        yield inpainting(peer, cleaned, 0.16, target=10, repeats=15)
+        yield scanning(peer)
+    yield from editing()
+    yield from scaling()
+    yield memory(RATE, limit=1024)
+    yield memory(4 * RATE)
+
+
+def first_comparison(steps):
+    return next(step.comparisons[0] for step in steps if step.comparisons)
+
+
+def compared(segment, holes=(), **settings):
+    return first_comparison(Pipeline().run([marked(segment, holes)], Settings(**settings)))
+
+
+def inpainting(peer, cleaned, seconds, target, repeats):
+    strain, whitening = cleaned.raw.strain, cleaned.whitening
+    hole = 100 * RATE, round((100 + seconds) * RATE)
+
+    def fill():
+        # A plain array, so that nothing prepared from the kernel outlasts the call.
+        kernel, tolerance = whitening.inverse_covariance, 1e-7 * whitening.blued_sigma
+        return inpaint(strain, (hole,), kernel, tolerance).stretch(*hole)
+
+    given = {"strain": strain.whole(), "rate": RATE, "hole": hole}
+    given["inverse_psd"] = whitening.response(len(strain)) ** 2 * RATE / 2
+    calls = [peer.prepare("paint", threads=count, **given) for count in {1, os.cpu_count()}]
+    ours, *theirs = interleaved(fill, *calls, repeats=repeats)
+    best = min(theirs, key=lambda timing: timing.median)
+    difference = np.abs(ours.answer - best.answer).max() / np.abs(best.answer).max()
+    return speedup(
+        f"Inpaint a {seconds:g} s hole in 256 s",
+        ours,
+        "PyCBC",
+        best,
+        target,
+        Agreement("Fills, relative to their peak,", difference, 1e-5),
+        "From high-passed strain and C⁻¹ to the fill. gwviz reuses nothing between calls.",
+    )
+
+
+def scanning(peer):
+    segment = long_noise(32, RATE)
+    raw = compared(plus(segment, burst(segment, 150, 0.2, 16, 30)))["raw"]
+    grid, size = ScanGrid(14 * RATE, 18 * RATE, *BAND, Q), len(raw.whitening.taps) + 1
+    call = peer.prepare(
+        "q_scan",
+        strain=raw.strain.whole(),
+        rate=RATE,
+        asd=1 / np.abs(raw.whitening.response(size)),
+        filter_length=size / RATE,
+        view=(14, 18),
+        band=BAND,
+        q=Q,
+        columns=grid.columns,
+        rows=grid.rows,
+    )
+
+    def scan():
+        # A copy of the filter has kept no whitened data.
+        return q_scan(replace(raw, whitening=replace(raw.whitening)), grid, RATE)
+
+    ours, theirs = interleaved(scan, call, repeats=15)
+    # gwpy's tiles are up to 20% mismatched, and it interpolates between them.
+    difference = np.linalg.norm(ours.answer - theirs.answer) / np.linalg.norm(ours.answer)
+    return speedup(
+        "Q-scan of a 4 s view in 32 s",
+        ours,
+        "gwpy",
+        theirs,
+        5,
+        Agreement("Images, in relative rms,", difference, 0.2),
+        f"Whitening by a given PSD, and {grid.columns} × {grid.rows} pixels at Q = {Q}. "
+        f"The first call, {duration(ours.first)}, also makes the windows.",
+    )
+
+
+def editing():
+    segment, pipeline, settings = long_noise(4096, RATE), Pipeline(), Settings()
+    (fresh,) = interleaved(partial(compared, segment, [(200, 200.2)]), repeats=3)
+    yield Row("Condition, measure, gate and inpaint 4096 s", fresh, notes="One hole, from nothing.")
+    run_to_end(pipeline.run([marked(segment)], settings))
+
+    def scans(comparison, centre, width):
+        grid = ScanGrid((centre - width // 2) * RATE, (centre + width // 2) * RATE, *BAND, Q)
+        return timed(lambda: [q_scan(comparison[name], grid, RATE) for name in TREATMENTS])[0]
+
+    rounds = []
+    for at in range(300, 4000, 331):
+        steps = pipeline.preview([marked(segment, [(at, at + 0.2)])], settings)
+        seconds, comparison = timed(partial(first_comparison, steps))
+        rounds.append((seconds, scans(comparison, at, 6), scans(comparison, at, 128)))
+    works = (
+        ("Preview a moved 0.2 s hole in 4096 s", "All three treatments, with the PSD kept."),
+        ("Three Q-scans of 6 s around it", "With their whitening."),
+        ("Three Q-scans of 128 s around it", "With their whitening."),
+    )
+    for (work, notes), (first, *later) in zip(works, zip(*rounds, strict=True), strict=True):
+        yield Row(work, Timing(later), notes=f"{notes} First call {duration(first)}.")
+
+
+def scaling():
+    long = long_noise(4096, RATE)
+    calls = (partial(compared, s, psd_length=8) for s in (long.cropped(1e9, 409.6), long))
+    notes = "From strain to the three treatments."
+    yield tenfold("Clean 410 s, then 4096 s", *interleaved(*calls, repeats=3), notes)
+
+    segment = long_noise(4096, 1024)
+    for count, spacing in (100, 4), (1000, 0.3):
+        holes = [(10 + spacing * n, 10.1 + spacing * n) for n in range(10 * count)]
+        calls = (partial(compared, segment, some, psd_length=2) for some in (holes[:count], holes))
+        yield tenfold(
+            f"Clean {count} holes {spacing:g} s apart, then {10 * count}",
+            *interleaved(*calls, repeats=3),
+            f"{notes} Holes of 0.1 s in 4096 s at 1024 Hz.",
+        )
+
+
+def memory(rate, limit=None):
+    with tempfile.TemporaryDirectory() as folder:
+        path = write_gwosc(Path(folder, "strain.hdf5"), long_noise(4096, rate))
+        peak = peak_memory(GWVIZ, "analyze", path, "--hole", "1000000200:1000000200.2")
+    return Row(
+        f"Peak memory of `gwviz analyze`, 4096 s at {rate} Hz",
+        f"{peak:.0f} MiB",
+        target=f"under {limit} MiB" if limit else "",
+        met=peak < limit if limit else None,
+        notes=f"One hole and one template. The samples are {4096 * rate * 8 / 2**20:.0f} MiB.",
+    )
