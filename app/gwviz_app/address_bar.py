@@ -2,9 +2,9 @@
 
 from typing import Any
 
+import panel as pn
 import param
 
-from gwviz_app.actions import soon
 from gwviz_app.component import Component, script
 from gwviz_app.opener import Opener
 from gwviz_app.project.address import address_of
@@ -19,18 +19,15 @@ class AddressBar(Component):
     _esm = script("address_bar.js")
 
     def __init__(self, state: State, opener: Opener) -> None:
-        super().__init__(width=0, height=0, margin=0)
+        super().__init__(width=0, height=0)
         self._state, self._opener = state, opener
         self._written: object = None
-        state.param.watch(self._follow, ["request", "progress"])
+        state.param.watch(self._follow, ["request", "progress", "analysis"])
         state.param.watch(self._follow_view, "view")
 
-    def _handle_msg(self, address: Any) -> None:
-        """The browser reports the address that it was opened with, the part after # included."""
-        if address:
-            soon(self._opener.open_address, str(address))
-        else:
-            soon(self._state.run)
+    def receive(self, address: Any) -> None:
+        """Only the browser knows the part of the address after #."""
+        pn.state.onload(lambda: self._opener.open_address(str(address)))
 
     def _follow(self, *_: object) -> None:
         request = self._state.request

@@ -1,48 +1,47 @@
 """The page: one state, and the views that draw it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-from bokeh.document import Document
-from bokeh.models import CustomJS
 
-from gwviz_app.actions import soon
 from gwviz_app.address_bar import AddressBar
 from gwviz_app.dialogs.export import ExportDialog
 from gwviz_app.dialogs.question import QuestionDialog
 from gwviz_app.opener import Opener
-from gwviz_app.sidebar import layout
-from gwviz_app.sidebar.file_field import FileField
 from gwviz_app.sidebar.hole_controls import HoleControls
-from gwviz_app.sidebar.setting_controls import SettingControls
+from gwviz_app.sidebar.setting_controls import settings_form
 from gwviz_app.sidebar.source_controls import SourceControls
 from gwviz_app.state import State
 from gwviz_app.transfer.routes import Transfers
 from gwviz_app.views.drift_view import DriftView
 from gwviz_app.views.header import Header
-from gwviz_app.views.holes_view import HolesView
+from gwviz_app.views.holes_view import holes_view
 from gwviz_app.views.pair_view import PairView
 from gwviz_app.views.strip import Strip
 from gwviz_app.views.timeline import Timeline
+from gwviz_app.views.toolbar import toolbar
 from gwviz_app.views.triggers_view import TriggersView
-from gwviz_assets import read_asset
+
+_SIDEBAR_WIDTH = 260
 
 
-def build_page(state: State, transfers: Transfers, document: Document) -> pn.Column:
-    opener, timeline = Opener(state), Timeline(state)
-    holes = HolesView(state, timeline)
-    export = ExportDialog(state, transfers, holes.look, width=76, margin=(8, 10, 8, 0))
-    header = Header(state, export)
-    document.js_on_event("document_ready", CustomJS(code=read_asset("undo_keys.js")))
+def build_page(state: State, transfers: Transfers) -> pn.Column:
+    opener, export = Opener(state), ExportDialog(state, transfers)
+    source = SourceControls(state, opener, transfers.ticket)
+    sidebar = pn.Column(
+        source.form,
+        HoleControls(state, opener, transfers.ticket).form,
+        settings_form(state, transfers.ticket),
+        width=_SIDEBAR_WIDTH,
+        sizing_mode="stretch_height",
+        css_classes=["sidebar"],
+    )
     return pn.Column(
-        header,
-        pn.Row(
-            _sidebar(state, opener, transfers),
-            _main_area(state, timeline, holes),
-            sizing_mode="stretch_both",
-            css_classes=["body"],
-        ),
-        header.alert,
+        Header(state, export.show),
+        pn.Row(sidebar, _main_area(state), sizing_mode="stretch_both", css_classes=["body"]),
+        source.events,
+        export,
         QuestionDialog(opener),
         AddressBar(state, opener),
         sizing_mode="stretch_both",
@@ -50,68 +49,33 @@ def build_page(state: State, transfers: Transfers, document: Document) -> pn.Col
     )
 
 
-def _sidebar(state: State, opener: Opener, transfers: Transfers) -> pn.Column:
-    groups = dict(SettingControls(state, transfers).groups)
-    hole_list = FileField(
-        state,
-        transfers,
-        opener.import_holes,
-        what="a list of holes",
-        hint="Add holes from a PyCBC gating file, a segment list, or a Gravity Spy or gwviz CSV.",
-        css_class="hole-list",
-    )
-    holes = HoleControls(state, hole_list.layout, *groups.pop("Holes"))
-    template = layout.section("Template", *groups.pop("Template"))
-    folded = [
-        pn.Card(
-            *controls,
-            title=title,
-            collapsed=True,
-            sizing_mode="stretch_width",
-            margin=(6, 7, 0, 7),
-            css_classes=["folded"],
-            header_css_classes=["folded-header"],
-            title_css_classes=["folded-title"],
-        )
-        for title, controls in groups.items()
-    ]
-    return pn.Column(
-        SourceControls(state, opener, transfers),
-        holes,
-        template,
-        *folded,
-        width=layout.WIDTH,
-        sizing_mode="stretch_height",
-        css_classes=["sidebar"],
-    )
-
-
-def _main_area(state: State, timeline: Timeline, holes: HolesView) -> pn.Column:
-    views = {
-        "Holes": holes,
-        "Drift": DriftView(state),
-        "Triggers": TriggersView(state),
-        "Two detectors": PairView(state),
+def _main_area(state: State) -> pn.Column:
+    timeline = Timeline(state)
+    views: dict[str, tuple[str, Callable[[State], Any]]] = {
+        "Holes": (
+            "Mark glitches; compare gating and inpainting.",
+            lambda s: holes_view(s, timeline),
+        ),
+        "Drift": ("How the noise level wanders.", DriftView),
+        "Triggers": ("What the search finds, with and without the correction.", TriggersView),
+        "Two detectors": ("Coincidences, against time slides.", PairView),
     }
-    tabs = pn.widgets.RadioButtonGroup(options=list(views), margin=(0, 8), css_classes=["tabs"])
-    shown = pn.Column(holes, sizing_mode="stretch_both", css_classes=["views"])
-    opened: dict[str, Any] = {"Holes": shown[0]}
+    shown = pn.Column(sizing_mode="stretch_both", css_classes=["views"])
+    opened: dict[str, Any] = {}
 
     def switch(*_: object) -> None:
-        # A view joins the page when it is first opened, which keeps the first load light.
-        tabs.value = state.tab
-        if state.tab not in opened:
-            shown.append(views[state.tab])
-            opened[state.tab] = shown[-1]
+        # A view is built when it is first opened, which keeps the first load light.
         for name, view in opened.items():
             view.visible = name == state.tab
-        holes.toolbar.visible = state.tab == "Holes"
+        if state.tab not in opened:
+            shown.append(views[state.tab][1](state))
+            opened[state.tab] = shown[-1]
 
-    tabs.param.watch(lambda _: soon(lambda: state.param.update(tab=tabs.value)), "value")
     state.param.watch(switch, "tab", precedence=1)
+    switch()
     return pn.Column(
         Strip(state, timeline),
-        pn.Row(tabs, pn.HSpacer(), holes.toolbar, sizing_mode="stretch_width", css_classes=["bar"]),
+        toolbar(state, [(name, help) for name, (help, _) in views.items()]),
         shown,
         sizing_mode="stretch_both",
         css_classes=["main"],

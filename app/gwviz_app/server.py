@@ -1,13 +1,14 @@
 """Serving the page."""
 
+import gc
 import ipaddress
 import os
 import socket
 import webbrowser
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
-import holoviews as hv
 import panel as pn
 
 from gwviz_app.page import build_page
@@ -17,7 +18,7 @@ from gwviz_app.transfer.routes import ROUTES, Transfers, close_all_transfers
 from gwviz_app.viewport import View
 from gwviz_assets import read_asset
 from gwviz_core.errors import InputError
-from gwviz_core.pipeline import Pipeline
+from gwviz_core.pipeline import Pipeline, Progress
 
 
 def serve(
@@ -32,7 +33,9 @@ def serve(
 ) -> None:
     port = _free_port(address, port)
     # Run once now: bad options stop the command, and every tab starts from the result.
+    first = Progress("Starting", 0)
     for step in pipeline.run(request.inputs, request.settings):
+        first = replace(step, comparisons=step.comparisons or first.comparisons)
         if step.comparisons and request.settings.bank:
             break
     is_local = _is_loopback(address)
@@ -45,12 +48,14 @@ def serve(
         transfers = Transfers()
         pn.state.on_session_destroyed(lambda _: state.close())
         pn.state.on_session_destroyed(lambda _: transfers.close())
-        page = build_page(state, transfers, document)
+        page = build_page(state, transfers)
         state.look_at_gps(gps_view)
+        if not pn.state.session_args:  # or else the address says what to open
+            state.start_from(first)
+            if state.analysis is None:
+                pn.state.onload(state.run)
         return page
 
-    hv.extension("bokeh", logo=False)
-    hv.renderer("bokeh").webgl = False  # slower than canvas for plots this small
     pn.extension(
         raw_css=[read_asset("page.css")],
         disconnect_notification="The connection to gwviz was lost. Is the server still running?",
@@ -69,6 +74,7 @@ def serve(
         verbose=False,
     )
     url = f"http://{'localhost' if address == '0.0.0.0' else address}:{port}/"
+    gc.freeze()  # or each full collection would stall the page for 0.2 s, on imported modules
     server.start()
     print(f"gwviz is at {url} (Ctrl+C stops it)", flush=True)
     if open_browser:

@@ -10,6 +10,7 @@ import param
 
 from gwviz_app.project.model import FILE_SETTINGS
 from gwviz_app.request import History, Request, changed
+from gwviz_app.running import steps_for
 from gwviz_app.transfer.uploads import is_upload
 from gwviz_app.viewport import MERGER_VIEW, View, around_merger, event_view, fitted
 from gwviz_app.worker import LatestOnly, Schedule
@@ -35,8 +36,11 @@ class Selection:
     """The trigger that the user picked."""
 
     time: float
-    row: int
     exact_lambda_hole: float | None = None
+
+
+def nearest_trigger(detector: DetectorAnalysis, time: float) -> int:
+    return int(abs(detector.triggers.time - time).argmin())
 
 
 def _watched(**options: Any) -> Any:
@@ -50,6 +54,8 @@ class State(param.Parameterized):
     analysis: Analysis | None = _watched()
     view: View | None = _watched(doc="The times that are zoomed in on.")
     tab: str = _watched(default="Holes")
+    q: int | None = _watched(doc="Of the spectrograms; None suits it to the template.")
+    top_energy: int | None = _watched()
     selection: Selection | None = _watched()
     progress: Progress | None = _watched(doc="Of the analysis; None when it is at rest.")
     loading: Progress | None = _watched(doc="Of opening a source.")
@@ -65,6 +71,7 @@ class State(param.Parameterized):
         self.history = History()
         self._loading_ticket: object = None
         self._analysed: Request | None = None
+        self._is_preview = False
         self._workers: list[LatestOnly] = []
         self._analyser = self._worker(self._reject_request)
         self._loader = self._worker(self._fail_to_load)
@@ -92,6 +99,11 @@ class State(param.Parameterized):
     def is_current(self) -> bool:
         """Whether the analysis is of the present data, holes and settings."""
         return self.analysis is not None and self._analysed == self.request
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it is also what a fresh run gives, and no preview with an older PSD."""
+        return self.is_current and not self._is_preview
 
     @property
     def gps_view(self) -> View | None:
@@ -211,8 +223,8 @@ class State(param.Parameterized):
         detector = self.detector
         if detector is None or not len(detector.triggers):
             return
-        row = int(abs(detector.triggers.time - time).argmin())
-        selection = Selection(float(detector.triggers.time[row]), row)
+        row = nearest_trigger(detector, time)
+        selection = Selection(float(detector.triggers.time[row]))
         self._set(selection=selection, tab="Holes")
         self.view = around_merger(self.segment, time)
 
@@ -224,12 +236,18 @@ class State(param.Parameterized):
 
     # Running
 
+    def start_from(self, step: Progress) -> None:
+        """Draw a result that is at hand before the page is sent, so that it arrives complete."""
+        for worker in self._workers:
+            worker.inline = True
+        self._advance((step, True))
+        for worker in self._workers:
+            worker.inline = False
+
     def run(self) -> None:
         request = self.request
         self.progress = Progress("Starting", 0)
-        self._analyser.submit(
-            lambda: self.pipeline.run(request.inputs, request.settings), self._advance
-        )
+        self._analyser.submit(lambda: steps_for(request, self.pipeline), self._advance)
 
     def cancel(self) -> None:
         """Stop a download, or else a bank run, whose partial result stays."""
@@ -240,14 +258,18 @@ class State(param.Parameterized):
             self._analyser.cancel()
             self.progress = None
 
-    def _advance(self, step: Progress) -> None:
+    def _advance(self, result: tuple[Progress, bool]) -> None:
+        step, is_exact = result
         with param.parameterized.batch_call_watchers(self):
             if step.comparisons and step.comparisons != self.comparisons:
                 self.comparisons = step.comparisons
             if step.analysis:
-                self.history.confirm()
-                self._analysed = self.request
-                self._set(analysis=step.analysis, selection=None)
+                if is_exact:
+                    self.history.confirm()
+                if not self.is_current or not len(step.analysis.detectors[self.active].triggers):
+                    self.selection = None
+                self._analysed, self._is_preview = self.request, not is_exact
+                self.analysis = step.analysis
             self.progress = None if step.fraction == 1 else step
             self.view = self.view or event_view(self.segment)
 

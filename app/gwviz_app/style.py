@@ -11,6 +11,7 @@ from gwviz_app.colours import GREY, GRID, INK, RULE
 
 def polish(plot: figure) -> None:
     plot.toolbar.logo = None
+    plot.update(title=None, lod_threshold=None)
     plot.outline_line_color = RULE
     plot.grid.grid_line_color = GRID
     for axis in plot.axis:

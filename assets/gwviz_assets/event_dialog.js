@@ -44,11 +44,9 @@ export function render({ model }) {
     status,
     el("div", { className: "listing" }, el("table", {}, head, rows)),
   );
-  const open = () => {
+  model.on("msg:custom", () => {
     box.showModal();
     search.focus();
-    model.send_msg("opened");
-  };
-  const title = "Search GWOSC's events, or pick an instructive one.";
-  return el("div", {}, button("Events…", open, { className: "wide", title }), box);
+  });
+  return box;
 }

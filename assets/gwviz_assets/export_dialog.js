@@ -56,14 +56,7 @@ export function render({ model }) {
     command.textContent = content.command;
     enable();
   });
-  model.on("msg:custom", (href) => el("a", { href, download: "" }).click());
+  model.on("msg:custom", (href) => (href ? el("a", { href, download: "" }).click() : box.showModal()));
   box.onclose = () => model.send_msg("closed");
-  enable();
-
-  const open = () => {
-    box.showModal();
-    model.send_msg("opened");
-  };
-  const title = "Save the project, strain, holes, tables or plots, or copy this as code.";
-  return el("div", {}, button("Export…", open, { className: "wide on-dark", title }), box);
+  return box;
 }

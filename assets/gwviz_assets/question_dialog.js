@@ -9,7 +9,7 @@ export function render({ model, el: host }) {
     Object.assign(input, { name, required: true });
     return el("div", {}, el("p", {}, question), el("label", {}, el("span", {}, label), input));
   };
-  model.on("form", () => {
+  const ask = () => {
     box?.remove();
     if (!model.form.fields) return;
     const submit = el("button", { className: "primary" }, "Open");
@@ -24,6 +24,8 @@ export function render({ model, el: host }) {
     host.append(box);
     box.showModal();
     form.elements[0].focus();
-  });
+  };
+  model.on("form", ask);
+  model.on("after_render", ask);
   model.on("failure", () => (failure.textContent = model.failure));
 }

@@ -1,23 +1,24 @@
-export function render({ model }) {
+// `report` gets the path on the server, or else why there is none.
+function uploadButton(model, label, report) {
   let request = null;
   const picker = el("input", { type: "file", hidden: true });
-  const control = button(model.text, () => (request ? request.abort() : picker.click()));
+  const control = button(label, () => (request ? request.abort() : picker.click()));
 
   const show = (fraction) => {
     const percent = `${Math.floor(100 * fraction)}%`;
-    control.textContent = request ? `${percent} ✕` : model.text;
-    control.title = request ? "Uploading. Click to cancel." : model.hint;
+    control.textContent = request ? `${percent} ✕` : label;
     control.style.setProperty("--done", percent);
   };
   const upload = (file) => {
-    const fail = (cause) => model.send_msg({ failure: `Cannot upload ${file.name}. ${cause}` });
-    if (file.size > model.limit) return fail(`The limit is ${model.limit / 2 ** 30} GiB.`);
+    const fail = (cause) => report(`Cannot upload ${file.name}. ${cause}`);
+    const limit = model.upload_limit;
+    if (file.size > limit) return fail(`The limit is ${limit / 2 ** 30} GiB.`);
     const own = (request = new XMLHttpRequest());
     own.open("PUT", `upload/${model.ticket}?name=${encodeURIComponent(file.name)}`);
     own.upload.onprogress = (event) => show(event.loaded / (event.total || 1));
     own.onerror = () => fail("It could not be read, or the connection was lost.");
     own.onload = () =>
-      own.status === 200 ? model.send_msg(JSON.parse(own.response)) : fail(own.response);
+      own.status === 200 ? report(JSON.parse(own.response).path) : fail(own.response);
     own.onloadend = () => {
       request = null;
       show(0);
@@ -35,7 +36,6 @@ export function render({ model }) {
     event.preventDefault();
     if (!request && event.dataTransfer.files.length) upload(event.dataTransfer.files[0]);
   };
-  control.className = "wide upload";
   show(0);
   return el("div", {}, control, picker);
 }

@@ -23,7 +23,7 @@ def test_a_4096_s_file_uploads_with_progress(dashboard, tmp_path):
         window.shown = new Set();
         new MutationObserver(() => shown.add(control.textContent)).observe(control, {childList: 1});
     }"""
-    dashboard.page.locator(".upload-source button").evaluate(watch)
+    dashboard.page.locator(".upload-source .upload button").evaluate(watch)
     dashboard.upload(".upload-source", path)
     dashboard.sees(".loaded", "4096 s at 4096 Hz · long <i>.hdf5")
     assert {"0% ✕", "100% ✕", "Upload…"} <= set(dashboard.page.evaluate("[...shown]"))

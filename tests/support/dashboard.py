@@ -69,7 +69,7 @@ class Dashboard:
 
     def upload(self, selector, path):
         with self.page.expect_file_chooser() as chooser:
-            self.page.locator(f"{selector} button.upload").click()
+            self.page.locator(f"{selector} .upload button").click()
         chooser.value.set_files(path)
 
     def download(self, label, folder):
@@ -90,7 +90,8 @@ class Dashboard:
         """For each plot, a checksum of its lines and images as the browser has them."""
         script = f"""(name) => ({_PLOT}?.model.renderers ?? [])
             .map((renderer) => renderer.data_source.data)
-            .flatMap((data) => [...(data.image?.[0] ?? data.value ?? data.y ?? [])])
+            .flatMap((data) => data.image ?? data.y ?? [data.value ?? []])
+            .flatMap((values) => [...values])
             .reduce((sum, value, place) => sum + value * (1 + place % 7), 0)"""
         sums = [self.page.evaluate(script, name) for name in names]
         return sums if len(names) > 1 else sums[0]

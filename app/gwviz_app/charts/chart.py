@@ -1,34 +1,42 @@
-"""A captioned HoloViews plot that updates in place, or says why it cannot be drawn."""
+"""A captioned plot that updates in place, or says why it cannot be drawn.
+
+It sets Bokeh's data sources itself: through HoloViews an update held the event loop for 100 ms.
+"""
 
 from typing import Any
 
-import holoviews as hv
+import numpy as np
 import panel as pn
-from bokeh.models import CustomJSTickFormatter
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    FixedTicker,
+    MultiLine,
+    Patches,
+    Range1d,
+)
+from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.plotting import figure
 
-from gwviz_app.charts.drawing import BAND_ALPHA, Band, Layer, Plot, log_ticks
+from gwviz_app.charts.drawing import BAND_ALPHA, Band, Drawing, Line, Plot, log_ticks
 from gwviz_app.colours import GREY
 from gwviz_app.style import caption, html, note, polish
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 
+_DASHES = {"solid": [], "dashed": [7, 6], "dotted": [2, 5]}
 _PLAIN_NUMBERS = "return String(Number(tick.toPrecision(3)))"
 
 
 class Chart(pn.viewable.Viewer):
     def __init__(self, plot: Plot, *, height: int) -> None:
-        super().__init__(name=plot.name)
+        super().__init__()
         self._declared, self._height = plot, height
         self._caption = html(caption(plot.title, plot.how_to_read))
-        self._plot = pn.pane.HoloViews(
-            sizing_mode="stretch_width", height=height, margin=0, linked_axes=False, visible=False
-        )
-        self._reason = html(height=height)
-        self._structure: list[tuple] = []
-        self._redraw = hv.streams.Counter()
+        self._canvas: Canvas | None = None
+        self._pane = pn.pane.Bokeh(margin=0, sizing_mode="stretch_width", height=height)
         self._layout = pn.Column(
             self._caption,
-            self._plot,
-            self._reason,
+            self._pane,
             sizing_mode="stretch_width",
             margin=(4, 8),
             css_classes=[f"chart-{plot.name}"],
@@ -41,74 +49,104 @@ class Chart(pn.viewable.Viewer):
         """Draw, or give the reason that stands in for the drawing."""
         drawing = self._declared.draw(analysis, detector)
         title = self._declared.title + (" (simulated)" if detector.segment.simulated else "")
-        self._caption.object = caption(title, self._declared.how_to_read, figures=figures)
-        self._reason.visible = isinstance(drawing, str)
-        self._plot.visible = not isinstance(drawing, str)
+        markup = caption(title, self._declared.how_to_read, figures=figures)
+        self._pane.visible = not isinstance(drawing, str)
+        self._caption.object = markup + (
+            note(drawing, "reason") if isinstance(drawing, str) else ""
+        )
         if isinstance(drawing, str):
-            self._reason.object = note(drawing, "reason")
             return
-        self._drawing, self._elements = drawing, [_element(layer) for layer in drawing.layers]
-        # A live plot can change its data, but not its layers.
-        structure = [(type(element), element.label) for element in self._elements]
-        if structure == self._structure:
-            self._redraw.event()
+        if self._canvas is None or not self._canvas.suits(drawing):
+            self._canvas = Canvas(drawing, self._declared.name, self._height)
+            self._pane.object = self._canvas.figure
         else:
-            self._structure, self._redraw = structure, hv.streams.Counter()
-            self._plot.object = hv.DynamicMap(self._overlay, streams=[self._redraw])
+            self._canvas.draw(drawing)
 
-    def _overlay(self, counter: int) -> hv.Overlay:
-        drawing = self._drawing
-        return hv.Overlay(self._elements).opts(
-            responsive=True,
-            height=self._height,
-            logx=drawing.log_x,
-            logy=drawing.log_y,
-            xlim=drawing.x_limits,
-            ylim=drawing.y_limits,
-            framewise=True,
-            shared_axes=False,
-            legend_position=drawing.legend,
-            fontsize={"legend": "11px", "labels": "11px", "ticks": "11px"},
-            show_grid=True,
-            title="",
-            toolbar=None,
-            active_tools=[],
-            hooks=[self._finish],
+
+class Canvas:
+    """A figure for drawings that have the same kinds of axis."""
+
+    def __init__(self, drawing: Drawing, name: str, height: int) -> None:
+        self._logarithmic = drawing.log_x, drawing.log_y
+        self._lines, self._bands = (ColumnDataSource() for _ in range(2))
+        self._ranges = Range1d(), Range1d()
+        self._labels: list[str] = []
+        self.figure = plot = figure(
+            name=name,
+            height=height,
+            sizing_mode="stretch_width",
+            x_range=self._ranges[0],
+            y_range=self._ranges[1],
+            x_axis_type="log" if drawing.log_x else "linear",
+            y_axis_type="log" if drawing.log_y else "linear",
+            tools=[],
+            toolbar_location=None,
         )
-
-    def _finish(self, plot: Any, _: object) -> None:
-        figure, drawing = plot.state, self._drawing
-        figure.x_range.update(start=drawing.x_limits[0], end=drawing.x_limits[1])
-        figure.y_range.update(start=drawing.y_limits[0], end=drawing.y_limits[1])
-        figure.xaxis.axis_label, figure.yaxis.axis_label = drawing.x_label, drawing.y_label
-        log_axes = [(figure.xaxis[0], drawing.x_limits)] * drawing.log_x
-        log_axes += [(figure.yaxis[0], drawing.y_limits)] * drawing.log_y
-        if figure.name != self.name:
-            figure.name = self.name
-            figure.toolbar.update(active_drag=None, active_scroll=None)
-            polish(figure)
-            for axis, _ in log_axes:
-                axis.update(ticker=[], formatter=CustomJSTickFormatter(code=_PLAIN_NUMBERS))
-        for axis, limits in log_axes:
-            axis.ticker.ticks = log_ticks(*limits)
-        for legend in figure.legend:
-            legend.update(
-                label_text_color=GREY,
-                label_height=13,
-                glyph_height=13,
-                spacing=0,
-                padding=3,
-                margin=3,
-                border_line_color=None,
-                background_fill_alpha=0.8,
-            )
-
-
-def _element(layer: Layer) -> hv.Element:
-    if isinstance(layer, Band):
-        area = hv.Area((layer.x, layer.low, layer.high), vdims=["y", "y2"])
-        return area.opts(
-            fill_color=layer.colour, fill_alpha=BAND_ALPHA, line_alpha=0, show_legend=False
+        polish(plot)
+        shared: dict[str, Any] = {"xs": "x", "ys": "y"}
+        curves = MultiLine(line_color="colour", line_dash="dash", line_width=2, **shared)
+        self._curves = plot.add_glyph(self._lines, curves)
+        bands = Patches(fill_color="colour", fill_alpha=BAND_ALPHA, line_color=None, **shared)
+        plot.add_glyph(self._bands, bands, level="underlay")
+        self._legend = Legend(
+            label_text_color=GREY,
+            label_text_font_size="11px",
+            label_height=13,
+            glyph_height=13,
+            spacing=0,
+            padding=3,
+            margin=3,
+            border_line_color=None,
+            background_fill_alpha=0.8,
         )
-    curve = hv.Curve((layer.x, layer.y), label=layer.label)
-    return curve.opts(color=layer.colour, line_width=2, line_dash=layer.dash)
+        plot.add_layout(self._legend)
+        self._axes = plot.xaxis[0], plot.yaxis[0]
+        for axis, is_logarithmic in zip(self._axes, self._logarithmic, strict=True):
+            if is_logarithmic:
+                formatter = CustomJSTickFormatter(code=_PLAIN_NUMBERS)
+                axis.update(ticker=FixedTicker(), formatter=formatter)
+        self.draw(drawing)
+
+    def suits(self, drawing: Drawing) -> bool:
+        return self._logarithmic == (drawing.log_x, drawing.log_y)
+
+    def draw(self, drawing: Drawing) -> None:
+        lines = [layer for layer in drawing.layers if isinstance(layer, Line)]
+        bands = [layer for layer in drawing.layers if isinstance(layer, Band)]
+        labels = [line.label for line in lines]
+        if labels != self._labels:  # an item must not outlive the line that it points at
+            self._legend.items = []
+        self._lines.data = {
+            "x": [np.asarray(line.x, float) for line in lines],
+            "y": [np.asarray(line.y, float) for line in lines],
+            "colour": [line.colour for line in lines],
+            "dash": [_DASHES[line.dash] for line in lines],
+        }
+        self._bands.data = {
+            "x": [_there_and_back(band.x, band.x) for band in bands],
+            "y": [_there_and_back(band.low, band.high) for band in bands],
+            "colour": [band.colour for band in bands],
+        }
+        if labels != self._labels:
+            self._labels = labels
+            self._legend.items = [
+                LegendItem(label={"value": label}, renderers=[self._curves], index=index)
+                for index, label in enumerate(labels)
+                if label
+            ]
+        self._legend.location = drawing.legend
+        for axis, span, label, limits in zip(
+            self._axes,
+            self._ranges,
+            (drawing.x_label, drawing.y_label),
+            (drawing.x_limits, drawing.y_limits),
+            strict=True,
+        ):
+            axis.axis_label = label
+            span.update(start=limits[0], end=limits[1])
+            if isinstance(axis.ticker, FixedTicker):
+                axis.ticker.ticks = log_ticks(*limits)
+
+
+def _there_and_back(there: Any, back: Any) -> np.ndarray:
+    return np.concatenate([there, np.asarray(back)[::-1]], dtype=float)

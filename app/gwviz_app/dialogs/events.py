@@ -5,7 +5,6 @@ from typing import Any
 
 import param
 
-from gwviz_app.actions import soon
 from gwviz_app.component import Component, script
 from gwviz_app.state import State
 from gwviz_core.clock import utc_of_gps
@@ -16,7 +15,7 @@ from gwviz_core.sources.gwosc import list_events
 
 
 class EventDialog(Component):
-    """It draws the button that opens it. GWOSC is not asked until then."""
+    """GWOSC is not asked until it is shown."""
 
     instructive = param.List(
         default=[
@@ -29,18 +28,18 @@ class EventDialog(Component):
 
     _esm = script("event_dialog.js")
 
-    def __init__(
-        self, state: State, on_choice: Callable[[str, str, float | None], None], **layout: Any
-    ) -> None:
-        super().__init__(**layout)
+    def __init__(self, state: State, on_choice: Callable[[str, str, float | None], None]) -> None:
+        super().__init__(width=0, height=0)
         self._on_choice, self._worker = on_choice, state.worker()
 
-    def _handle_msg(self, message: Any) -> None:
-        if message != "opened":
-            soon(self._on_choice, message["name"], message["detector"], message.get("duration"))
-        elif not self.listed:
+    def show(self) -> None:
+        self._send_msg("")
+        if not self.listed:
             self.status = "Asking GWOSC…"
             self._worker.submit(_listing, self._show)
+
+    def receive(self, message: Any) -> None:
+        self._on_choice(message["name"], message["detector"], message.get("duration"))
 
     def _show(self, update: dict[str, Any]) -> None:
         self.param.update(**update)

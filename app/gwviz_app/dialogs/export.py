@@ -7,7 +7,6 @@ from typing import Any
 
 import param
 
-from gwviz_app.actions import soon
 from gwviz_app.component import Component, script
 from gwviz_app.exports import EXPORTS
 from gwviz_app.images import FORMATS, Look, plot_titles, write_plot
@@ -16,14 +15,13 @@ from gwviz_app.project.model import project_of
 from gwviz_app.project.snippets import as_command, as_python, reproducing
 from gwviz_app.state import State
 from gwviz_app.transfer.routes import Transfers
+from gwviz_app.viewport import around_merger
 from gwviz_core.atomic import write_text
 from gwviz_core.errors import InputError
 from gwviz_core.result_file import write_result
 
 
 class ExportDialog(Component):
-    """It draws the button that opens it."""
-
     files = param.List(
         default=[
             {"group": "Project", "key": "project", "label": "Project file",
@@ -41,20 +39,22 @@ class ExportDialog(Component):
 
     _esm = script("export_dialog.js")
 
-    def __init__(
-        self, state: State, transfers: Transfers, look: Callable[[], Look], **layout: Any
-    ) -> None:
-        super().__init__(**layout)
-        self._state, self._transfers, self._look = state, transfers, look
+    def __init__(self, state: State, transfers: Transfers) -> None:
+        super().__init__(width=0, height=0)
+        self._state, self._transfers = state, transfers
         self._worker, self._is_open = state.worker(), False
         state.param.watch(self._fill, ["request", "analysis", "active"])
 
-    def _handle_msg(self, message: Any) -> None:
-        if message in ("opened", "closed"):
-            self._is_open = message == "opened"
-            soon(self._fill)
+    def show(self) -> None:
+        self._is_open = True
+        self._fill()
+        self._send_msg("")
+
+    def receive(self, message: Any) -> None:
+        if message == "closed":
+            self._is_open = False
         else:
-            soon(self._export, message["key"], message.get("format"))
+            self._export(message["key"], message.get("format"))
 
     def _fill(self, *_: object) -> None:
         state = self._state
@@ -62,7 +62,7 @@ class ExportDialog(Component):
             project = reproducing(state.request, on_this_machine=state.allow_files)
             self.content = {
                 "of": state.segment.detector or "",
-                "ready": state.is_current,
+                "ready": state.is_exact,
                 "plots": list(plot_titles(state.analysis).items()) if state.analysis else [],
                 "python": as_python(project),
                 "command": as_command(project),
@@ -74,14 +74,15 @@ class ExportDialog(Component):
         if key == "project":
             text = project_text(project_of(state.request, state.gps_view))
             ending, write = "project.json", partial(write_text, text=text)
-        elif not (state.analysis and state.is_current):
+        elif not (state.analysis and state.is_exact):
             self.status = "The analysis is not up to date yet."
             return
         elif key == "result":
             ending, write = "result.hdf5", partial(write_result, state.analysis)
         elif image_format in FORMATS and key in plot_titles(state.analysis):
             ending = f"{key}.{image_format}"
-            write = partial(write_plot, key, state.analysis, state.active, self._look())
+            look = Look(state.view or around_merger(segment, 0), state.q, state.top_energy)
+            write = partial(write_plot, key, state.analysis, state.active, look)
         else:
             ending = EXPORTS[key].ending
             write = partial(EXPORTS[key].write, state.analysis, state.active)

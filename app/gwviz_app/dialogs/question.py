@@ -5,7 +5,6 @@ from typing import Any
 
 import param
 
-from gwviz_app.actions import soon
 from gwviz_app.component import Component, script
 from gwviz_app.opener import Opener
 from gwviz_app.project.model import SOURCE_FIELDS
@@ -28,7 +27,7 @@ class QuestionDialog(Component):
     _esm = script("question_dialog.js")
 
     def __init__(self, opener: Opener) -> None:
-        super().__init__(width=0, height=0, margin=0)
+        super().__init__(width=0, height=0)
         self._opener = opener
         opener.param.watch(self._ask, "question")
 
@@ -43,10 +42,7 @@ class QuestionDialog(Component):
             form = {"title": PurePath(question.source.name).name, "fields": fields}
         self.param.update(form=form, failure="")
 
-    def _handle_msg(self, answers: Any) -> None:
-        soon(self._answer, answers)
-
-    def _answer(self, answers: dict[str, str]) -> None:
+    def receive(self, answers: Any) -> None:
         try:
             self._opener.answer({name: _fact(name, text) for name, text in answers.items()})
         except InputError as error:

@@ -1,103 +1,104 @@
 """The settings that can come from a file: the bank and the noise curve."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
-import panel as pn
-
-from gwviz_app.actions import soon
-from gwviz_app.sidebar.file_field import FileField
-from gwviz_app.sidebar.layout import FULL
+from gwviz_app.form import Control, Line, line, remark
 from gwviz_app.state import State
-from gwviz_app.style import html, note
-from gwviz_app.transfer.routes import Transfers
 from gwviz_core.search.bank_files import bank_names, load_bank
 from gwviz_core.settings import DECLARATIONS
 
 
+def file_line(
+    state: State,
+    name: str,
+    what: str,
+    help: str,
+    use: Callable[[str], Any],
+    path: str | None = None,
+) -> Line:
+    """A file, by its path or by upload."""
+
+    def use_typed(text: str) -> None:
+        if typed := text.strip().strip("\"'"):
+            use(typed)
+
+    placeholder = f"Path of {what}" if state.allow_files else what.capitalize()
+    return line(
+        Control(
+            "text", name, "", help, use_typed, path, placeholder, disabled=not state.allow_files
+        ),
+        Control("upload", f"{name}-upload", "Upload…", help, use, css="narrow"),
+        css=name,
+    )
+
+
 class _Choice:
-    """`built_in` maps an option to its settings, and `from_file` to the setting that it fills."""
+    name: str
+    label: str
+    help: str
+    built_in: dict[str, dict[str, Any]]  # each option's settings
+    from_file: dict[str, str]  # the setting that each option fills
 
-    def __init__(
-        self,
-        state: State,
-        transfers: Transfers,
-        name: str,
-        built_in: Mapping[str, dict[str, Any]],
-        from_file: Mapping[str, str],
-        **select: Any,
-    ) -> None:
-        self._state, self._built_in, self._from_file = state, built_in, from_file
-        self._shown = ""
-        self._select = pn.widgets.Select(
-            options=[*built_in, *from_file], css_classes=[f"setting-{name}"], **select, **FULL
-        )
-        self._file = FileField(
-            state,
-            transfers,
-            self._use,
-            what=f"a {name}",
-            hint=select["description"],
-            css_class=f"{name}-file",
-        )
-        self.controls: list[object] = [self._select, self._file.layout]
-        self._select.param.watch(lambda _: soon(self._chosen), "value")
-        state.param.watch(self._fill, "request")
-        self._fill()
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._awaiting_file: str | None = None
+        state.param.watch(self._stop_waiting, "request")
 
-    def _chosen(self) -> None:
-        option = str(self._select.value)
-        self._file.layout.visible = option in self._from_file
-        if option in self._built_in and option != self._shown:
-            self._state.change_settings(**self._built_in[option])
-
-    def _use(self, path: str) -> None:
-        if setting := self._from_file.get(str(self._select.value)):
-            self._state.change_settings(**{setting: path})
-
-    def _fill(self, *_: object) -> None:
+    def lines(self) -> list[Line]:
         now = vars(self._state.request.settings)
         plain = [
-            option for option, values in self._built_in.items() if values.items() <= now.items()
+            option for option, values in self.built_in.items() if values.items() <= now.items()
         ]
-        filed = {
-            option: now[setting] for option, setting in self._from_file.items() if now[setting]
-        }
-        self._select.value = self._shown = [*plain, *filed][0]
-        self._file.layout.visible = not plain
-        self._file.show("" if plain else filed[self._shown])
+        filed = {option: now[name] for option, name in self.from_file.items() if now[name]}
+        shown = self._awaiting_file or next(iter(plain or filed))
+        options = [*self.built_in, *self.from_file]
+        select = Control(
+            "select", self.name, self.label, self.help, self._choose, shown, "", options
+        )
+        lines = [line(select, css=f"setting-{self.name}")]
+        if shown in self.from_file:
+            path = "" if plain else filed.get(shown, "")
+
+            def use(path: str) -> None:
+                self._state.change_settings(**{self.from_file[shown]: path})
+
+            lines.append(
+                file_line(self._state, f"{self.name}-file", f"a {self.name}", self.help, use, path)
+            )
+        return lines
+
+    def _choose(self, option: str) -> None:
+        self._awaiting_file = option if option in self.from_file else None
+        self._state.change_settings(**self.built_in.get(option, {}))
+
+    def _stop_waiting(self, event: Any) -> None:
+        if event.type != "triggered":  # a refusal leaves the field open for another try
+            self._awaiting_file = None
 
 
-def bank_controls(state: State, transfers: Transfers) -> list[object]:
-    declared, description = DECLARATIONS["bank"], html(margin=(0, 3))
-    named: dict[str, dict[str, Any]] = {name: {"bank": name} for name in bank_names()}
+class BankChoice(_Choice):
+    name, label, help = "bank", DECLARATIONS["bank"].label, DECLARATIONS["bank"].help
 
-    def describe(*_: object) -> None:
-        bank = state.request.settings.bank
-        description.object = note(load_bank(bank).description) if bank and bank in named else ""
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.built_in = {name or "One template": {"bank": name} for name in [None, *bank_names()]}
+        self.from_file = {"From a file…": "bank"}
 
-    state.param.watch(describe, "request")
-    describe()
-    choice = _Choice(
-        state,
-        transfers,
-        "bank",
-        {"One template": {"bank": None}, **named},
-        {"From a file…": "bank"},
-        label=declared.label,
-        description=declared.help,
+    def lines(self) -> list[Line]:
+        bank = self._state.request.settings.bank
+        about = [remark(load_bank(bank).description)] if bank and bank in bank_names() else []
+        return [*super().lines(), *about]
+
+
+class NoiseCurveChoice(_Choice):
+    name, label = "curve", "Noise curve"
+    help = (
+        "Your own ASD or PSD can replace the estimate: text with frequency and value, or a gwpy "
+        "HDF5 frequency series."
     )
-    return [*choice.controls, description]
 
-
-def noise_curve_controls(state: State, transfers: Transfers) -> list[object]:
-    return _Choice(
-        state,
-        transfers,
-        "curve",
-        {"Measured from the data": {"asd": None, "psd": None}},
-        {"From an ASD file…": "asd", "From a PSD file…": "psd"},
-        label="Noise curve",
-        description="Your own ASD or PSD can replace the estimate: text with frequency and value, "
-        "or a gwpy HDF5 frequency series.",
-    ).controls
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.built_in = {"Measured from the data": {"asd": None, "psd": None}}
+        self.from_file = {"From an ASD file…": "asd", "From a PSD file…": "psd"}

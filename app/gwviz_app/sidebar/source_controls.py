@@ -2,123 +2,109 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
-import panel as pn
-
-from gwviz_app.actions import button, soon
 from gwviz_app.dialogs.events import EventDialog
+from gwviz_app.form import Control, Form, Section, button, line, number_in
 from gwviz_app.opener import DETECTORS, Opener
-from gwviz_app.sidebar.layout import FULL, row, section
 from gwviz_app.state import State
-from gwviz_app.transfer.routes import Transfers
-from gwviz_app.transfer.upload_button import UploadButton
 from gwviz_core.errors import InputError
 from gwviz_core.sources import event_name, gps_named, gwosc
 
 _AUTOMATIC = "auto"
-_TYPING_PAUSE_MS = 400
+_RATES = {f"{rate // 1024} kHz": rate for rate in gwosc.SAMPLE_RATES}
 
 
-class SourceControls(pn.viewable.Viewer):
-    def __init__(self, state: State, opener: Opener, transfers: Transfers) -> None:
-        super().__init__()
+class SourceControls:
+    def __init__(self, state: State, opener: Opener, ticket: str) -> None:
         self._state, self._opener, self._lookup = state, opener, state.worker()
-        self._document = pn.state.curdoc
-        self._source = pn.widgets.TextInput(
-            label=("File path, event" if state.allow_files else "Event") + ", GPS or UTC time",
-            placeholder="GW170817",
-            css_classes=["source"],
-            **FULL,
-        )
-        self._detector = pn.widgets.Select(
-            label="Detector", options=[_AUTOMATIC, *DETECTORS], css_classes=["detector"], **FULL
-        )
-        self._duration = pn.widgets.FloatInput(
-            label="Length (s)", value=None, placeholder="auto", step=32, **FULL
-        )
-        self._rate = pn.widgets.Select(
-            label="Rate", options={"4 kHz": 4096, "16 kHz": 16384}, css_classes=["rate"], **FULL
-        )
-        self._source.param.watch(lambda _: soon(self._open), "enter_pressed")
-        self._source.param.watch(lambda _: soon(self._await_pause), "value_input")
-        self._second = button("", self._toggle_second, **FULL)
-        upload = UploadButton(
-            transfers,
-            self._open_upload,
-            state.refuse,
-            text="Upload…",
-            hint="Strain (HDF5, GWF, text or CSV) or a project file. You can also drop it here.",
-            css_classes=["upload-source"],
-            **FULL,
-        )
-        self._layout = section(
-            "Source",
-            row(
-                EventDialog(state, self._open_event, **FULL),
-                upload,
-                button("Demo", lambda: opener.open("demo"), **FULL),
+        self._offered: tuple[str, ...] = DETECTORS
+        self.events = EventDialog(state, self._open_event)
+        self.form = Form(state, self._describe, ["request"], ticket=ticket)
+
+    def _describe(self) -> list[Section]:
+        state = self._state
+        ready_made = line(
+            button("Events…", "Pick an instructive event, or search GWOSC's.", self.events.show),
+            Control(
+                "upload",
+                "upload",
+                "Upload…",
+                "Strain (HDF5, GWF, text or CSV) or a project file. You can also drop it here.",
+                self._open_upload,
             ),
-            self._source,
-            row(self._detector, self._duration, self._rate),
-            row(button("Open", self._open, color="primary", **FULL), self._second),
+            button("Demo", "Simulated data, with known truth.", partial(self._opener.open, "demo")),
+            css="upload-source",
         )
-        state.param.watch(self._name_second_button, "request")
-        self._name_second_button()
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
-
-    @property
-    def _typed(self) -> str:
-        return (self._source.value_input or self._source.value or "").strip()
+        source = Control(
+            "text",
+            "source",
+            ("File path, event" if state.allow_files else "Event") + ", GPS or UTC time",
+            "Such as GW170817, 1187008882 or 2017-08-17 12:41:04.",
+            lambda _: self._open(),
+            placeholder="GW170817",
+            on_pause=self._look_up_detectors,
+        )
+        details = line(
+            Control(
+                "select",
+                "detector",
+                "Detector",
+                "Which detector to take from GWOSC. Only those with data are offered.",
+                options=[_AUTOMATIC, *self._offered],
+                css="detector",
+            ),
+            Control(
+                "number",
+                "duration",
+                "Length (s)",
+                "Centred on the event, the time or the file's middle. Automatic: 32 s from GWOSC, "
+                "and all of a file.",
+                placeholder="auto",
+                step=32,
+            ),
+            Control("select", "rate", "Rate", "Of data from GWOSC.", options=[*_RATES], css="rate"),
+        )
+        second = button("Drop 2nd", "Go back to one detector.", state.drop_second_detector)
+        if len(state.request.inputs) == 1:
+            add = partial(self._open, second=True)
+            second = button("Add as 2nd", "Open it beside the present data, for coincidences.", add)
+        actions = line(button("Open", "Open this source.", self._open, css="primary"), second)
+        return [Section("Source", [ready_made, line(source, css="source"), details, actions])]
 
     def _open(self, *, second: bool = False) -> None:
-        name = self._typed
+        texts = self.form.texts
+        name = texts["source"].strip()
         if second and not name and self._state.segment.simulated:
             name = "demo"
-        with self._state.refusing_bad_input():
-            self._opener.open(
-                name,
-                second=second,
-                detector=None if self._detector.value == _AUTOMATIC else self._detector.value,
-                duration=self._duration.value,
-                sample_rate=self._rate.value if event_name(name) or gps_named(name) else None,
-            )
+        self._opener.open(
+            name,
+            second=second,
+            detector=None if texts["detector"] == _AUTOMATIC else texts["detector"],
+            duration=number_in(texts["duration"], "Length"),
+            sample_rate=_RATES[texts["rate"]] if event_name(name) or gps_named(name) else None,
+        )
 
     def _open_event(self, name: str, detector: str, duration: float | None) -> None:
-        self._source.param.update(value=name, value_input=name)
-        self._detector.param.update(options=[_AUTOMATIC, detector], value=detector)
-        self._duration.value = duration or self._duration.value
-        self._open()
+        self._offer((detector,))
+        self._look_up_detectors(name)
+        length = {"duration": f"{duration:g}"} if duration else {}
+        self.form.fill({"source": name, "detector": detector} | length)
+        with self._state.refusing_bad_input():
+            self._open()
 
     def _open_upload(self, path: str) -> None:
         """Its path goes in the field, from where it can be opened in part, or as the second."""
-        self._source.param.update(value=path, value_input=path)
-        self._detector.value, self._duration.value = _AUTOMATIC, None
+        self._offer(DETECTORS)
+        self.form.fill({"source": path, "detector": _AUTOMATIC, "duration": ""})
         self._open()
 
-    def _await_pause(self) -> None:
-        typed = self._typed
-
-        def look_up() -> None:
-            if self._typed == typed:
-                self._lookup.submit(lambda: _detectors_with_data(typed), self._offer)
-
-        if self._document:
-            self._document.add_timeout_callback(look_up, _TYPING_PAUSE_MS)
+    def _look_up_detectors(self, source: str) -> None:
+        self._lookup.submit(lambda: _detectors_with_data(source.strip()), self._offer)
 
     def _offer(self, detectors: tuple[str, ...]) -> None:
-        chosen = self._detector.value if self._detector.value in detectors else _AUTOMATIC
-        self._detector.param.update(options=[_AUTOMATIC, *detectors], value=chosen)
-
-    def _toggle_second(self) -> None:
-        if len(self._state.request.inputs) == 2:
-            self._state.drop_second_detector()
-        else:
-            self._open(second=True)
-
-    def _name_second_button(self, *_: object) -> None:
-        self._second.label = "Drop 2nd" if len(self._state.request.inputs) == 2 else "Add as 2nd"
+        self._offered = detectors
+        self.form.refresh()
 
 
 def _detectors_with_data(source: str) -> Iterator[tuple[str, ...]]:

@@ -3,6 +3,7 @@
 import panel as pn
 
 from gwviz_app.state import State
+from gwviz_app.style import html
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 
 
@@ -17,8 +18,10 @@ class AnalysisView(pn.viewable.Viewer):
         self._state, self._tab = state, tab
         self._drawn: DetectorAnalysis | None = None
         layout = layout or {"sizing_mode": "stretch_width"}
-        self._layout = pn.Column(*content, **layout)
+        self._veil = html(css_classes=["veil"], sizing_mode=None)
+        self._layout = pn.Column(*content, self._veil, **layout)
         state.param.watch(self._refresh, ["analysis", "active", "tab", "request", "comparisons"])
+        self._refresh()
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -30,7 +33,7 @@ class AnalysisView(pn.viewable.Viewer):
         state, detector = self._state, self._state.detector
         if state.tab != self._tab:
             return
-        self._layout.css_classes = [] if state.is_current else ["stale"]
+        self._veil.object = "" if state.is_current else '<div class="behind"></div>'
         if state.analysis and detector and detector is not self._drawn:
             self._drawn = detector
             self.draw(state.analysis, detector)

@@ -1,21 +1,20 @@
 """A table whose rows jump to their time."""
 
 from collections.abc import Callable
+from typing import Any
 
 import param
-from panel.custom import JSComponent
 
-from gwviz_app.actions import soon
-from gwviz_assets import read_asset
+from gwviz_app.component import Component, script
 
 ROWS = 100
 
 
-class JumpTable(JSComponent):
+class JumpTable(Component):
     times = param.List()
     columns = param.Dict(default={}, doc="The text of each column's cells, by its heading.")
 
-    _esm = read_asset("jump_table.js")
+    _esm = script("jump_table.js")
 
     def __init__(self, jump: Callable[[float], None], *, height: int, css_class: str) -> None:
         super().__init__(
@@ -29,5 +28,5 @@ class JumpTable(JSComponent):
     def display(self, times: list[float], columns: dict[str, list[str]]) -> None:
         self.param.update(times=times, columns=columns)
 
-    def _handle_msg(self, data: float) -> None:
-        soon(self._jump, float(data))
+    def receive(self, message: Any) -> None:
+        self._jump(float(message))

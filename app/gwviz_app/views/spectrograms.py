@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import panel as pn
 from bokeh.models import (
     ColumnDataSource,
     FixedTicker,
@@ -18,15 +17,14 @@ from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
-from gwviz_app.actions import soon
-from gwviz_app.charts.zoomed import FREQUENCY_TICKS, TOP_ENERGY, scan_grid, scanned_times, suited_q
+from gwviz_app.charts.zoomed import FREQUENCY_TICKS, TOP_ENERGY, scan_grid, scanned_times
 from gwviz_app.colours import GREY, ORANGE
 from gwviz_app.state import State
 from gwviz_app.views.hole_editor import HoleEditor
-from gwviz_app.views.timeline import Timeline
+from gwviz_app.views.timeline import Timeline, mark
 from gwviz_core.analysis import Comparison
 from gwviz_core.cleaning.treatments import TREATMENTS, Treatment
-from gwviz_core.spectrogram import Q_RANGE, ScanGrid, q_scan
+from gwviz_core.spectrogram import ScanGrid, q_scan
 
 
 class Spectrograms:
@@ -34,8 +32,10 @@ class Spectrograms:
 
     def __init__(self, state: State, timeline: Timeline) -> None:
         self._state, self._worker = state, state.worker()
+        self._drawn: object = None
         self._frequencies = Range1d(start=20, end=1000)
         self._scale = LinearColorMapper(palette=Viridis256, low=0, high=TOP_ENERGY)
+        self._mapper = LinearColorMapper(palette=Viridis256, low=0, high=255)
         self._sources = {name: ColumnDataSource(_no_image()) for name in TREATMENTS}
         self._selected = Span(
             dimension="height", line_color=ORANGE, line_dash="dotted", line_width=2, visible=False
@@ -44,15 +44,10 @@ class Spectrograms:
         self._decorate(timeline)
         self._editor = HoleEditor(state, self.plots["raw"])
 
-        number: dict[str, Any] = {"width": 72, "margin": (0, 4), "css_classes": ["compact"]}
-        self.q = pn.widgets.IntInput(value=None, start=Q_RANGE[0], end=Q_RANGE[1], step=5, **number)
-        self.top = pn.widgets.IntInput(value=TOP_ENERGY, start=2, end=10000, step=5, **number)
-        for widget in self.q, self.top:
-            widget.param.watch(lambda _: soon(self._refresh), "value")
-        state.param.watch(self._refresh, ["comparisons", "view", "active"])
-        state.param.watch(self._follow_template, "request")
+        state.param.watch(
+            self._refresh, ["comparisons", "view", "active", "q", "top_energy", "analysis"]
+        )
         state.param.watch(self._mark_selection, "selection")
-        self._follow_template()
 
     def _plot(self, timeline: Timeline, name: Treatment) -> figure:
         plot = timeline.plot(
@@ -68,8 +63,7 @@ class Spectrograms:
             ticker=FixedTicker(ticks=FREQUENCY_TICKS), formatter=NumeralTickFormatter(format="0")
         )
         # The rows are even in log frequency, and Bokeh spreads an image evenly over the screen.
-        mapper = LinearColorMapper(palette=Viridis256, low=0, high=255)
-        plot.add_glyph(self._sources[name], Image(color_mapper=mapper))
+        plot.add_glyph(self._sources[name], Image(color_mapper=self._mapper))
         timeline.zoom_by_wheel(plot)
         timeline.shade_given(plot, "white")
         plot.add_layout(self._selected)
@@ -79,12 +73,11 @@ class Spectrograms:
         raw, gated, inpainted = (self.plots[name] for name in TREATMENTS)
         outline: dict[str, Any] = {"fill_alpha": 0, "line_color": "white", "line_alpha": 0.7}
         for plot in raw, gated, inpainted:
-            plot.vstrip("start", "end", source=timeline.holes, **outline)
-        gated.vstrip("start", "end", source=timeline.gates, line_dash="dashed", **outline)
-        inpainted.vstrip(
-            "start",
-            "end",
-            source=timeline.dropped,
+            mark(plot, timeline.holes, **outline)
+        mark(gated, timeline.gates, line_dash="dashed", **outline)
+        mark(
+            inpainted,
+            timeline.dropped,
             fill_alpha=0,
             line_alpha=0,
             hatch_pattern=".",
@@ -103,12 +96,6 @@ class Spectrograms:
         )
         raw.add_layout(colour_bar, "right")
 
-    def _follow_template(self, *_: object) -> None:
-        suited = str(suited_q(self._state.request.settings))
-        if self.q.placeholder != suited:
-            self.q.placeholder = suited
-            self._refresh()
-
     def _mark_selection(self, *_: object) -> None:
         selection = self._state.selection
         self._selected.update(visible=bool(selection), location=selection.time if selection else 0)
@@ -117,9 +104,13 @@ class Spectrograms:
         comparison, view = self._state.comparison, self._state.view
         if comparison is None or view is None:
             self._worker.cancel()
+            self._drawn = None
             return
-        grid = scan_grid(comparison, self._state.request.settings, view, self.q.value)
-        top = self.top.value or TOP_ENERGY
+        grid = scan_grid(comparison, self._state.request.settings, view, self._state.q)
+        top = self._state.top_energy or TOP_ENERGY
+        if self._drawn == (comparison, grid, top):
+            return
+        self._drawn = comparison, grid, top
 
         def show(images: dict[Treatment, Any]) -> None:
             self._frequencies.update(start=grid.f_low, end=grid.f_high)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import panel as pn
-from bokeh.models import ColumnDataSource, Range1d
+from bokeh.models import ColumnDataSource, Line, Range1d
 
 from gwviz_app.charts.zoomed import (
     LAMBDA_PANEL,
@@ -15,7 +15,8 @@ from gwviz_app.charts.zoomed import (
 from gwviz_app.colours import BLUE, GREY, INK, TREATMENT_COLOURS
 from gwviz_app.state import State
 from gwviz_app.style import caption, html
-from gwviz_app.views.timeline import Timeline
+from gwviz_app.views.timeline import Timeline, mark
+from gwviz_app.worker import SCANS_FIRST
 from gwviz_core.cleaning.treatments import TREATMENTS
 
 
@@ -33,25 +34,27 @@ class StrainPanels(pn.viewable.Viewer):
                 f"strain-{name}", 115, labelled=False, y_range=sigmas, y_axis_label="Noise σ"
             )
             timeline.shade(plot)
-            plot.line("time", "value", source=self._sources[name], color=colour, alpha=0.55)
+            self._line(plot, name, line_color=colour, line_alpha=0.55)
             if name != "blued":
-                source = self._sources[f"{name} σ"]
-                plot.line("time", "value", source=source, color=INK, line_width=1.5)
+                self._line(plot, f"{name} σ", line_color=INK, line_width=1.5)
             self._add(caption(title, hint, colour=colour), plot)
 
         plot = timeline.plot(
             "lambda-hole", 130, y_range=Range1d(start=0, end=1.1), y_axis_label="Share"
         )
         timeline.shade(plot)
-        dotted: dict[str, Any] = {"hatch_pattern": ".", "hatch_color": GREY, "alpha": 0}
-        plot.vstrip("start", "end", source=timeline.dropped, hatch_alpha=0.6, **dotted)
-        plot.line("time", "value", source=self._sources["λ"], color=BLUE, line_width=2)
+        dotted: dict[str, Any] = {"hatch_pattern": ".", "hatch_color": GREY, "hatch_alpha": 0.6}
+        mark(plot, timeline.dropped, fill_alpha=0, line_alpha=0, **dotted)
+        self._line(plot, "λ", line_color=BLUE, line_width=2)
         self._add(caption(*LAMBDA_PANEL, colour=BLUE), plot)
         state.param.watch(self._refresh_strain, ["comparisons", "view", "active"])
         state.param.watch(self._refresh_lambda, ["analysis", "view", "active"])
 
     def __panel__(self) -> pn.Column:
         return self._layout
+
+    def _line(self, plot: Any, name: str, **look: Any) -> None:
+        plot.add_glyph(self._sources[name], Line(x="time", y="value", **look))
 
     def _add(self, heading: str, plot: Any) -> None:
         self._layout.extend(
@@ -61,7 +64,9 @@ class StrainPanels(pn.viewable.Viewer):
     def _refresh_strain(self, *_: object) -> None:
         comparison, view = self._state.comparison, self._state.view
         if comparison and view:
-            self._worker.submit(lambda: [strain_traces(comparison, view)], self._show)
+            self._worker.submit(
+                lambda: [strain_traces(comparison, view)], self._show, after=SCANS_FIRST
+            )
 
     def _show(self, traces: dict[str, Any]) -> None:
         for name, data in traces.items():

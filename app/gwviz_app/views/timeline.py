@@ -4,7 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, PanTool, Range1d, WheelZoomTool
+from bokeh.models import ColumnDataSource, PanTool, Range1d, VStrip, WheelZoomTool
 from bokeh.plotting import figure
 
 from gwviz_app import marks
@@ -14,7 +14,7 @@ from gwviz_app.state import State
 from gwviz_app.style import polish
 from gwviz_app.viewport import NARROWEST_VIEW, WIDEST_VIEW
 
-_SETTLE_MS = 60  # a drag reports every step; redraw once it pauses
+_SETTLE_MS = 30  # a drag reports every step; redraw once it pauses
 
 
 class Timeline:
@@ -62,14 +62,14 @@ class Timeline:
 
     def shade(self, plot: figure) -> None:
         """Mark holes, gaps and injections on a plot with a light ground."""
-        plot.vstrip("start", "end", source=self.holes, color=ORANGE, fill_alpha=0.25)
+        mark(plot, self.holes, line_color=ORANGE, fill_color=ORANGE, fill_alpha=0.25)
         self.shade_given(plot, GREY)
 
     def shade_given(self, plot: figure, colour: str) -> None:
         """Mark what the data and the paper's rules impose."""
         hatched: dict[str, Any] = {"fill_alpha": 0.15, "hatch_pattern": "/", "hatch_alpha": 0.5}
-        plot.vstrip("start", "end", source=self.gaps, color=colour, hatch_color=colour, **hatched)
-        plot.vstrip("start", "end", source=self.injections, color=PURPLE, fill_alpha=0.25)
+        mark(plot, self.gaps, line_color=colour, fill_color=colour, hatch_color=colour, **hatched)
+        mark(plot, self.injections, line_color=PURPLE, fill_color=PURPLE, fill_alpha=0.25)
 
     def _follow_view(self, *_: object) -> None:
         if (view := self._state.view) and self._pending is None:
@@ -105,6 +105,11 @@ class Timeline:
         ):
             if source.data != (data := _intervals(intervals)):
                 source.data = data
+
+
+def mark(plot: figure, intervals: ColumnDataSource, **look: Any) -> None:
+    # `plot.vstrip` would add two more glyphs, for selections that never happen.
+    plot.add_glyph(intervals, VStrip(x0="start", x1="end", **look))
 
 
 def _intervals(intervals: Any) -> dict[str, Any]:

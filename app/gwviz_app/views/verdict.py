@@ -1,8 +1,9 @@
 """The few numbers that say how gating and inpainting did on the stretch in view."""
 
 from gwviz_app.colours import TREATMENT_COLOURS
-from gwviz_app.state import State
+from gwviz_app.state import State, nearest_trigger
 from gwviz_app.style import caption, html, note
+from gwviz_app.worker import SCANS_FIRST
 from gwviz_core.analysis import Comparison, DetectorAnalysis
 from gwviz_core.cleaning.treatments import RESIDUAL_LIMIT, TREATMENTS, Treatment
 from gwviz_core.sources.events import event_in
@@ -33,7 +34,9 @@ class Verdict:
     def _measure(self, *_: object) -> None:
         comparison, view = self._state.comparison, self._state.view
         if comparison and view:
-            self._worker.submit(lambda: [_sigmas(comparison, view)], self._measured)
+            self._worker.submit(
+                lambda: [_sigmas(comparison, view)], self._measured, after=SCANS_FIRST
+            )
 
     def _measured(self, sigmas: dict[Treatment, float | None]) -> None:
         self._sigmas = sigmas
@@ -59,7 +62,8 @@ class Verdict:
 
     def _sentences(self, detector: DetectorAnalysis) -> str:
         if selection := self._state.selection:
-            triggers, row, exact = detector.triggers, selection.row, selection.exact_lambda_hole
+            triggers, exact = detector.triggers, selection.exact_lambda_hole
+            row = nearest_trigger(detector, selection.time)
             return note(
                 f"Trigger at {selection.time:.4f} s: SNR {triggers.snr2[row] ** 0.5:.2f}, "
                 f"λ hole {triggers.lambda_hole[row]:.3f} by stationary phase"

@@ -1,0 +1,41 @@
+export function render({ model }) {
+  const send = (message) => () => model.send_msg(message);
+  const banner = el("div", { className: "loaded" });
+  const detectors = el("div", { className: "detectors" });
+  const [doing, done] = [el("div"), el("div")];
+  const bar = el("div", { className: "progress" }, done);
+  const cancel = button("Cancel", send("cancel"), { title: "Stop this download or bank." });
+  const title = "Save the project, strain, holes, tables or plots, or copy this as code.";
+  const message = el("div");
+  const alert = el("div", {}, message, button("Dismiss", send("dismiss")));
+
+  const describe = () => {
+    const { badges, detector, facts, detectors: names, active } = model.loaded;
+    const marks = badges.map((text) => el("span", { className: "badge" }, text));
+    banner.replaceChildren(...marks, el("b", {}, detector), facts);
+    banner.title = facts;
+    const choices = names.map((name, number) =>
+      button(name, send(number), { ariaPressed: number === active, title: `Show ${name}.` }),
+    );
+    detectors.replaceChildren(...(names.length > 1 ? choices : []));
+  };
+  const showProgress = () => {
+    doing.textContent = model.status.text ?? "";
+    bar.hidden = model.status.done === undefined;
+    done.style.width = `${Math.max(100 * model.status.done, 3)}%`;
+    cancel.hidden = !model.status.cancel;
+  };
+  const showAlert = () => {
+    const { text, is_error } = model.alert;
+    Object.assign(message, { textContent: text, role: is_error ? "alert" : "status" });
+    Object.assign(alert, { hidden: !text, className: is_error ? "alert" : "alert calm" });
+  };
+  for (const [name, show] of [["loaded", describe], ["status", showProgress], ["alert", showAlert]]) {
+    model.on(name, show);
+    show();
+  }
+  const status = el("div", { className: "status", role: "status" }, doing, bar);
+  const brand = el("span", { className: "brand" }, "gwviz");
+  const exporting = button("Export…", send("export"), { title });
+  return el("div", { className: "masthead" }, brand, banner, detectors, status, cancel, exporting, alert);
+}

@@ -1,0 +1,47 @@
+// Times from the user's last gesture until plots have been painted with new data.
+(() => {
+  let gesture = 0;
+  let isDragging = false;
+  window.addEventListener("pointerdown", () => (isDragging = true), true);
+  window.addEventListener("pointerup", () => (isDragging = false), true);
+  for (const kind of ["pointerup", "wheel"]) {
+    window.addEventListener(kind, (event) => (gesture = event.timeStamp), true);
+  }
+  const plot = (name) => window.Bokeh?.index?.query_one((view) => view.model.name === name);
+  const source = (view) => view.model.renderers[0]?.data_source;
+  // A message that is posted while a frame is prepared arrives once that frame is done.
+  const afterFrame = (done) => {
+    const channel = new MessageChannel();
+    channel.port1.onmessage = () => done(performance.now());
+    channel.port2.postMessage(0);
+  };
+  const repainted = (view, isReady) =>
+    new Promise((done) => {
+      const check = () => {
+        if (!isReady()) return;
+        view.repainted.disconnect(check);
+        afterFrame(done);
+      };
+      view.repainted.connect(check);
+    });
+
+  window.expectRedraw = (names) => {
+    const painted = names.map(plot).map((view) => {
+      const old = source(view).data;
+      const isOfView = ({ x, dw }) => !dw || Math.abs(x[0] - view.model.x_range.start) < 1e-3;
+      const isNew = () => source(view).data !== old && isOfView(source(view).data);
+      return repainted(view, () => !isDragging && isNew());
+    });
+    return Promise.all(painted).then((times) => (Math.max(...times) - gesture) / 1000);
+  };
+  window.firstPlots = (names) =>
+    new Promise((done) => {
+      const look = () => {
+        const views = names.map(plot);
+        const hasData = (view) => view?.has_finished() && source(view)?.get_length() > 0;
+        if (!views.every(hasData)) return requestAnimationFrame(look);
+        requestAnimationFrame(() => afterFrame((now) => done(now / 1000)));
+      };
+      look();
+    });
+})();
