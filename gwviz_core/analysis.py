@@ -1,18 +1,18 @@
 """Everything that is known about one detector's data, and about two together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from gwviz_core.arrays import Floats, Mask
 from gwviz_core.cleaning.treatments import Cleaned, Treated, Treatment
-from gwviz_core.drift.fit import DriftFit, fit_drift
-from gwviz_core.drift.spectrum import DriftSpectrum, drift_spectrum
+from gwviz_core.drift.fit import DriftFit
+from gwviz_core.drift.spectrum import DriftSpectrum
 from gwviz_core.drift.variance import RunningVariance, running_variance
 from gwviz_core.search.bank_search import Search
 from gwviz_core.search.coincidence import Coincidences
-from gwviz_core.search.lambda_hole import exact_lambda_hole
+from gwviz_core.search.exact_lambda import exact_lambda_hole
 from gwviz_core.search.template import prepare_template
 from gwviz_core.search.triggers import Triggers, Variances, trigger_table, variance_at
 from gwviz_core.search.volume import Background, VolumeGain, volume_gain
@@ -51,6 +51,7 @@ class DetectorAnalysis:
     fit: DriftFit
     triggers: Triggers
     volume: VolumeGain | str
+    _exact_lambdas: dict[int, float] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def segment(self) -> Segment:
@@ -78,11 +79,14 @@ class DetectorAnalysis:
         ]
 
     def exact_lambda_hole(self, row: int) -> float:
-        """For one row of the trigger table."""
-        binary = self.search.bank.binaries[self.triggers.template_number[row]]
-        sample = (self.triggers.time[row] - self.segment.start) * self.segment.sample_rate
-        template = prepare_template(binary, self.search.reference.grid)
-        return exact_lambda_hole(template, self.comparison["inpainted"], sample)
+        """For one row of the trigger table. It is slow, so it is computed once."""
+        if row not in self._exact_lambdas:
+            template, inpainted = self.search.reference, self.comparison["inpainted"]
+            if number := self.triggers.template_number[row]:
+                template = prepare_template(self.search.bank.binaries[number], template.grid)
+            sample = (self.triggers.time[row] - self.segment.start) * self.segment.sample_rate
+            self._exact_lambdas[row] = exact_lambda_hole(template, inpainted, sample)
+        return self._exact_lambdas[row]
 
 
 def analyse_detector(
@@ -92,7 +96,7 @@ def analyse_detector(
         running_variance(power, settings.drift_window, settings.drift_tolerance)
         for power in search.group_power
     )
-    spectrum = drift_spectrum(search.group_power[0])
+    spectrum, fit = search.drift
     triggers = trigger_table(search, variances)
     background = Background(
         triggers.time[None],
@@ -103,7 +107,6 @@ def analyse_detector(
         triggers.vetoed_corrected,
         livetime=len(triggers),
     )
-    fit = fit_drift(spectrum) if spectrum else DriftFit("too short")
     return DetectorAnalysis(
         comparison, search, variances, spectrum, fit, triggers, volume_gain(background, settings)
     )

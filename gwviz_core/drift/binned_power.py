@@ -1,11 +1,13 @@
 """The safe mean of |z|²/2 in short bins, from which all drift measures are made."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gwviz_core.arrays import Floats, Integers, Mask
+from gwviz_core.parallel import in_parallel
 from gwviz_core.search.lambda_hole import Coverage
 from gwviz_core.search.template import Template
 
@@ -13,6 +15,8 @@ BIN_LENGTH = 0.25
 SAFE_CUT = 4.38**2  # on |z|², in units of the local variance
 _CUT_MARGIN = 0.01
 _ROBUST_WINDOW = 16.0  # s
+_BINS_PER_MEDIAN = 8  # it moves little in an eighth of its window
+_MEDIANS_AT_ONCE = 128
 _ROBUST_SAMPLE_RATE = 128.0  # closer scores add little, being correlated
 _MIN_LAMBDA = 0.5  # below this, λ_hole by stationary phase is too rough to measure a variance
 
@@ -33,6 +37,11 @@ class BinnedPower:
     def time(self) -> Floats:
         return self.first_time + self.bin_length * np.arange(len(self.mean))
 
+    @cached_property
+    def energy_overlap(self) -> Floats:
+        """The autocorrelation of `energy`, with no lag in the middle."""
+        return np.correlate(self.energy, self.energy, "full")
+
     @property
     def livetime(self) -> float:
         return float(self.weight.sum() * self.bin_length)
@@ -43,19 +52,33 @@ def bin_power(power: Floats, template: Template, coverage: Coverage, start: floa
     rate = template.score_rate
     width = round(BIN_LENGTH * rate)
     starts = np.arange(0, len(power), width)
-    counts = coverage.lambda_hole >= _MIN_LAMBDA
-    for first, stop in coverage.dropped:
+    counts = np.ones(len(power), bool)
+    for first, stop in coverage.dropped_or_below(_MIN_LAMBDA):
         counts[first:stop] = False
 
-    local_variance = _robust_variance(power, counts, starts + width // 2, rate)
-    loud = power > np.repeat(SAFE_CUT * local_variance, width)[: len(power)]
-    margin = round(_CUT_MARGIN * rate)
-    loud_scores = np.flatnonzero(loud)
-    for shift in range(-margin, margin + 1):
-        counts[np.clip(loud_scores + shift, 0, len(counts) - 1)] = False
+    def scores_in(bins: Mask) -> tuple[Integers, Mask]:
+        """A row of score numbers for each of `bins`, and which of them are not past the end."""
+        scores = starts[bins, None] + np.arange(width)
+        return np.minimum(scores, len(power) - 1), scores < len(power)
 
-    count = np.add.reduceat(counts, starts, dtype=np.int32)
-    total = np.add.reduceat(np.where(counts, power, 0), starts).astype(float)
+    # Few bins hold a loud score or lose one, so only those are looked at score by score.
+    centres = starts[::_BINS_PER_MEDIAN] + _BINS_PER_MEDIAN * width // 2
+    local_variance = _robust_variance(power, counts, centres, rate)
+    cut = np.repeat(SAFE_CUT * local_variance, _BINS_PER_MEDIAN)[: len(starts)]
+    has_loud = np.maximum.reduceat(power, starts) > cut
+    scores, _ = scores_in(has_loud)
+    loud = scores[power[scores] > cut[has_loud, None]]
+    margin = round(_CUT_MARGIN * rate)
+    for shift in range(-margin, margin + 1):
+        counts[np.clip(loud + shift, 0, len(counts) - 1)] = False
+
+    filled = np.logical_or.reduceat(counts, starts)
+    count = filled * np.diff(starts, append=len(power))
+    total = np.where(filled, np.add.reduceat(power, starts), 0).astype(float)
+    partly = filled & ~np.logical_and.reduceat(counts, starts)
+    scores, exists = scores_in(partly)
+    counted = counts[scores] & exists
+    count[partly], total[partly] = counted.sum(axis=1), np.sum(power[scores] * counted, axis=1)
     return BinnedPower(
         first_time=start + (width - 1) / 2 / rate,
         bin_length=width / rate,
@@ -70,18 +93,26 @@ def bin_power(power: Floats, template: Template, coverage: Coverage, start: floa
 def _robust_variance(power: Floats, counts: Mask, at: Integers, rate: float) -> Floats:
     """The running median of the power, over its value for unit variance."""
     stride = max(round(rate / _ROBUST_SAMPLE_RATE), 1)
-    sampled = np.flatnonzero(counts[::stride]) * stride
+    sampled = np.flatnonzero(counts[::stride])
     if not len(sampled):
         return np.ones(len(at), np.float32)
     size = min(round(_ROBUST_WINDOW * rate / stride), len(sampled))
-    median = ndimage.median_filter(power[sampled], size)
-    return median.take(np.searchsorted(sampled, at), mode="clip") / np.float32(2 * np.log(2))
+    windows = sliding_window_view(power[::stride][sampled], size)
+    opens = np.clip(np.searchsorted(sampled, at // stride) - size // 2, 0, len(windows) - 1)
+
+    def medians(first: int) -> Floats:
+        chosen = windows[opens[first : first + _MEDIANS_AT_ONCE]]
+        chosen.partition(size // 2)
+        return chosen[:, size // 2].copy()
+
+    median = np.concatenate(in_parallel(medians, range(0, len(at), _MEDIANS_AT_ONCE)))
+    return median / np.float32(2 * np.log(2))
 
 
 def _stationary_autocovariance(template: Template, width: int) -> Floats:
-    """|z|²/2 has the autocovariance |ρ|², and a mean over a bin smooths it with a triangle."""
-    size = template.scores_per_block
-    squared = np.abs(fft.ifft(template.power, size, norm="forward")) ** 2
-    triangle = signal.windows.triang(2 * width - 1) / width
-    smoothed = signal.fftconvolve(np.roll(squared, width - 1), triangle, mode="valid")
-    return smoothed[: size // 2 : width]
+    """A mean over a bin smooths the autocovariance of |z|²/2 with a triangle."""
+    lags = -(-template.scores_per_block // 2 // width)
+    wrapped = template.power_autocovariance
+    rows = np.append(wrapped[-width:], wrapped[: lags * width]).reshape(-1, width)
+    rising = np.arange(width) / width
+    return (np.vecdot(rows[:-1], rising) + np.vecdot(rows[1:], 1 - rising)) / width

@@ -13,6 +13,7 @@ from scipy import signal
 
 from gwviz_core.arrays import Floats
 from gwviz_core.drift.spectrum import DriftSpectrum
+from gwviz_core.interrupt import checkpoint
 
 MIN_LIVETIME = 64.0
 _SIZES = np.geomspace(0.002, 3, 120)
@@ -25,6 +26,7 @@ _DETECTION_THRESHOLD = 5.0
 # A timescale is called measured only if the data hold this many of its upper limit.
 _MIN_TIMESCALES_IN_DATA = 4
 _STRONG = 0.15
+_NEGLIGIBLE_AFTER = 40  # timescales
 _FIT_BANDS = 120  # the periodogram is averaged in this many narrow bands, to keep the fit quick
 
 
@@ -89,6 +91,7 @@ def fit_drift(spectrum: DriftSpectrum) -> DriftFit:
         return -np.sum(modes * (np.log(models) + measured / models), axis=-1)
 
     def at_best_level(red: Floats) -> Floats:
+        checkpoint()
         level = np.full((len(red), 1), np.average(measured / flat, weights=modes))
         for _ in range(_LEVEL_ITERATIONS):
             weights = modes * (flat / (level * flat + red)) ** 2
@@ -117,13 +120,16 @@ def fit_drift(spectrum: DriftSpectrum) -> DriftFit:
 
 def _red_term(spectrum: DriftSpectrum, timescale: float) -> Floats:
     """|FT(h_w²)|² S_ε for unit size: a score averages ε over its template, and over its bin."""
-    energy = spectrum.power.energy
+    smoothing = spectrum.power.energy_overlap
+    reach = len(smoothing) // 2
     step = spectrum.power.bin_length / timescale
-    lags = np.abs(np.arange(1 - len(energy), len(spectrum.valid) + len(energy) - 1))
+    lags = np.abs(np.arange(-reach, 2 * reach + 2))
     binned = np.exp(-lags * step) * (math.sinh(step / 2) / (step / 2)) ** 2
-    binned[lags == 0] = _variance_of_mean(step)
-    smoothing = signal.fftconvolve(energy, energy[::-1])
-    red = spectrum.expected(signal.fftconvolve(binned, smoothing, mode="valid"))
+    binned[reach] = _variance_of_mean(step)
+    near = signal.fftconvolve(binned, smoothing, mode="valid")
+    # Beyond the template's reach, smoothing only scales the exponential.
+    far = np.arange(1, min(len(spectrum.valid), _NEGLIGIBLE_AFTER / step))
+    red = spectrum.expected(np.append(near, near[-1] * np.exp(-far * step)))
     # The size is the rms about the segment's own mean; what is slower than that cannot be seen.
     return np.maximum(red, 0) / (1 - _variance_of_mean(step * len(spectrum.valid)))
 

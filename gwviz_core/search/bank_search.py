@@ -1,50 +1,25 @@
 """Running a bank over one detector's data, one template at a time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gwviz_core.arrays import Floats, Integers
+from gwviz_core.arrays import Floats, Integers, Mask
 from gwviz_core.cleaning.treatments import TREATMENTS, Cleaned, Treated, Treatment
 from gwviz_core.drift.binned_power import BinnedPower, bin_power
+from gwviz_core.drift.fit import DriftFit, fit_drift
+from gwviz_core.drift.spectrum import DriftSpectrum, drift_spectrum
+from gwviz_core.parallel import in_parallel
 from gwviz_core.search.bank import Bank
+from gwviz_core.search.blocks import BluedBlocks, blued_blocks, is_edit_of
 from gwviz_core.search.chi_squared import chi_squared
-from gwviz_core.search.lambda_hole import Coverage, coverage
+from gwviz_core.search.lambda_hole import Coverage
 from gwviz_core.search.peaks import Peaks, loudest_each_second, second_count
-from gwviz_core.search.scores import BluedBlocks, blued_blocks, complex_scores, normalised_power
+from gwviz_core.search.profile import AmplitudeProfile
+from gwviz_core.search.scores import Scan, scan
 from gwviz_core.search.template import Template, block_grid, prepare_template
 from gwviz_core.search.waveforms import Binary
-
-# Templates share a drift correction if their spectra differ by less than this, relative to
-# their size. The variance then moves by under half its sampling error.
-_PROFILE_TOLERANCE = 0.1
-_PROFILE_RESOLUTION = 2.0  # Hz
-_DELAY_TOLERANCE = 0.25  # s between the times by which their energy leads the merger
-
-
-@dataclass(frozen=True, eq=False)
-class AmplitudeProfile:
-    """Which frequencies a template's scores measure, and how long before the merger."""
-
-    power: Floats
-    delay: float
-
-    @classmethod
-    def of(cls, template: Template) -> "AmplitudeProfile":
-        grid = template.grid
-        band = np.arange(len(template.power)) * grid.frequency_step // _PROFILE_RESOLUTION
-        bands = int(grid.f_high / _PROFILE_RESOLUTION) + 1
-        centre = np.sum(template.energy * np.arange(len(template.energy)))
-        return cls(
-            np.asarray(np.bincount(band.astype(int), template.power, bands), float),
-            (template.merger_index - centre) / template.score_rate,
-        )
-
-    def resembles(self, other: "AmplitudeProfile") -> bool:
-        return abs(self.delay - other.delay) < _DELAY_TOLERANCE and bool(
-            np.linalg.norm(self.power - other.power)
-            < _PROFILE_TOLERANCE * np.linalg.norm(self.power)
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +47,19 @@ class Search:
     def is_complete(self) -> bool:
         return self.templates_done == len(self.bank)
 
+    @cached_property
+    def drift(self) -> tuple[DriftSpectrum | None, DriftFit]:
+        """The reference template's S_z² and its fit, which no later setting changes."""
+        spectrum = drift_spectrum(self.group_power[0])
+        return spectrum, fit_drift(spectrum) if spectrum else DriftFit("too short")
+
 
 class BankSearch:
-    """Keeps one trigger a second and one series per drift group, however large the bank."""
+    """Keeps one trigger a second and one series per drift group, however large the bank.
+
+    `previous` is a finished search, which is only read. If these data are an edit of its data,
+    only the blocks near the edit are computed again. The result is the same, up to rounding.
+    """
 
     def __init__(
         self,
@@ -87,11 +72,17 @@ class BankSearch:
     ) -> None:
         self._segment, self._bank = cleaned.segment, bank
         self._grid = block_grid(cleaned, f_low, bank.longest_duration(f_low))
-        inpainted = blued_blocks(cleaned.inpainted, self._grid)
-        self._blocks: dict[Treatment, BluedBlocks] = {"inpainted": inpainted}
+        treatments: dict[Treatment, Treated] = {"inpainted": cleaned.inpainted}
         if cleaned.marked or cleaned.joined:  # otherwise the treatments are one and the same
-            self._blocks["raw"] = blued_blocks(cleaned.raw, self._grid, like=inpainted)
-            self._blocks["gated"] = blued_blocks(gated, self._grid, like=inpainted)
+            treatments |= {"raw": cleaned.raw, "gated": gated}
+        self._scans: dict[Treatment, Scan] = {}  # kept only for a bank of one template
+        self._earlier: tuple[dict[Treatment, Scan], Search] | None = None
+        if previous and is_edit_of(cleaned.inpainted, previous._blocks["inpainted"].treated):
+            self._blocks = self._take_over(previous, treatments)
+        else:
+            inpainted = blued_blocks(treatments.pop("inpainted"), self._grid)
+            self._blocks = {"inpainted": inpainted}
+            self._blocks |= self._blued(treatments, dict.fromkeys(TREATMENTS, inpainted))
         seconds = second_count(cleaned.segment)
         self._peaks = {name: Peaks(np.zeros(seconds), np.zeros(seconds)) for name in self._blocks}
         self._template_number = np.zeros(seconds, int)
@@ -102,26 +93,26 @@ class BankSearch:
 
     def add(self, binary: Binary) -> Peaks:
         """Run the bank's next template. Returns its own peaks in the inpainted data."""
-        template = prepare_template(binary, self._grid)
-        if "raw" in self._blocks:
-            edges_and_gaps = coverage(template, self._blocks["raw"].treated)
-            for name in TREATMENTS[:2]:
-                self._filter(name, template, edges_and_gaps)
-        blocks = self._blocks["inpainted"]
-        holes = coverage(template, blocks.treated)
-        power, peaks, louder = self._filter("inpainted", template, holes)
+        (earlier, found), self._earlier = self._earlier or ({}, None), None
+        template = found.reference if found else prepare_template(binary, self._grid)
+        profile = AmplitudeProfile.of(template)
+        alike = (n for n, (leader, _) in enumerate(self._groups) if profile.resembles(leader))
+        group = next(alike, len(self._groups))
+        scans = self._scan(template, earlier, keep_power=group == len(self._groups))
+        inpainted = scans["inpainted"]
+        if inpainted.power is not None:
+            binned = bin_power(inpainted.power, template, inpainted.coverage, self._segment.start)
+            self._groups.append((profile, binned))
 
-        number = len(self._group_of_template)
-        if number == 0:
-            self._reference = template, holes
-        samples = (peaks.time[louder] - self._segment.start) * self._segment.sample_rate
-        samples = np.clip(samples, 0, len(self._segment.strain) - 1)
-        self._template_number[louder] = number
-        self._lambda_hole[louder] = holes.lambda_hole[samples.astype(int) // template.decimation]
-        self._chi2[louder], self._degrees_of_freedom[louder] = chi_squared(
-            template, blocks, samples
-        )
-        self._group_of_template.append(self._drift_group(template, power, holes))
+        peaks, louder = self._keep_loudest("inpainted", inpainted)
+        for name in scans.keys() - {"inpainted"}:
+            self._keep_loudest(name, scans[name])
+        self._describe(inpainted, peaks, louder, found)
+        if not self._group_of_template:
+            self._reference = template, inpainted.coverage
+        self._group_of_template.append(group)
+        if len(self._bank) == 1:
+            self._scans = scans
         return peaks
 
     def result(self) -> Search:
@@ -138,22 +129,60 @@ class BankSearch:
             group_of_template=np.array(self._group_of_template),
         )
 
-    def _filter(
-        self, name: Treatment, template: Template, holes: Coverage
-    ) -> tuple[Floats, Peaks, Integers]:
-        power = normalised_power(complex_scores(template, self._blocks[name]), holes)
-        peaks = loudest_each_second(power, template.score_rate, self._segment)
+    def _take_over(
+        self, previous: "BankSearch", treatments: dict[Treatment, Treated]
+    ) -> dict[Treatment, BluedBlocks]:
+        if previous._grid == self._grid:
+            self._grid = previous._grid  # which has its gain ready
+            if previous._scans and previous._bank.binaries == self._bank.binaries:
+                self._earlier = previous._scans, previous.result()
+        inpainted = previous._blocks["inpainted"]
+        return self._blued(treatments, dict.fromkeys(TREATMENTS, inpainted) | previous._blocks)
+
+    def _blued(
+        self, treatments: dict[Treatment, Treated], like: dict[Treatment, BluedBlocks]
+    ) -> dict[Treatment, BluedBlocks]:
+        blocks = in_parallel(lambda n: blued_blocks(treatments[n], self._grid, like[n]), treatments)
+        return dict(zip(treatments, blocks, strict=True))
+
+    def _scan(
+        self, template: Template, earlier: dict[Treatment, Scan], keep_power: bool
+    ) -> dict[Treatment, Scan]:
+        def run(name: Treatment, like: Scan | None) -> tuple[Treatment, Scan]:
+            keep = keep_power and name == "inpainted"
+            return name, scan(template, self._blocks[name], self._segment, like, keep_power=keep)
+
+        if earlier:
+            like, scans = dict.fromkeys(TREATMENTS, earlier["inpainted"]) | earlier, {}
+        else:
+            scans = dict([run("inpainted", None)])
+            like = dict.fromkeys(TREATMENTS, scans["inpainted"])
+        waiting = [name for name in self._blocks if name not in scans]
+        return scans | dict(in_parallel(lambda name: run(name, like[name]), waiting))
+
+    def _keep_loudest(self, name: Treatment, scanned: Scan) -> tuple[Peaks, Mask]:
+        peaks = loudest_each_second(scanned.maxima, scanned.template.score_rate, self._segment)
         best = self._peaks[name]
         louder = peaks.snr2 > best.snr2
         self._peaks[name] = Peaks(
             np.where(louder, peaks.time, best.time), np.where(louder, peaks.snr2, best.snr2)
         )
-        return power, peaks, np.flatnonzero(louder)
+        return peaks, louder
 
-    def _drift_group(self, template: Template, power: Floats, holes: Coverage) -> int:
-        profile = AmplitudeProfile.of(template)
-        for number, (leader, _) in enumerate(self._groups):
-            if profile.resembles(leader):
-                return number
-        self._groups.append((profile, bin_power(power, template, holes, self._segment.start)))
-        return len(self._groups) - 1
+    def _describe(self, scanned: Scan, peaks: Peaks, louder: Mask, found: Search | None) -> None:
+        """Note the `louder` peaks' template, λ_hole and χ². `found` has the χ² of some."""
+        template, segment = scanned.template, self._segment
+        samples = (peaks.time - segment.start) * segment.sample_rate
+        samples = np.clip(samples, 0, len(segment.strain) - 1)
+        whole = samples.astype(int)
+        self._template_number[louder] = len(self._group_of_template)
+        self._lambda_hole[louder] = scanned.coverage.at(whole[louder] // template.decimation)
+        if found:
+            same = peaks.time == found.peaks["inpainted"].time
+            same &= louder & ~scanned.computed[whole // self._grid.step]
+            self._chi2[same] = found.chi2[same]
+            self._degrees_of_freedom[same] = found.degrees_of_freedom[same]
+            louder = louder & ~same
+        self._chi2[louder], self._degrees_of_freedom[louder] = chi_squared(
+            template, scanned.blocks, samples[louder]
+        )

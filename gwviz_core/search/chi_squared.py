@@ -1,11 +1,14 @@
 """The χ² signal-consistency veto: does the SNR arrive evenly across the band? (Allen 2005)"""
 
+import math
+
 import numpy as np
 from scipy import special
 
 from gwviz_core.arrays import Complexes, Floats, Integers, Mask
-from gwviz_core.search.lambda_hole import lost_power
-from gwviz_core.search.scores import BluedBlocks
+from gwviz_core.parallel import in_parallel
+from gwviz_core.search.blocks import BluedBlocks
+from gwviz_core.search.lambda_hole import coverage
 from gwviz_core.search.template import Template
 
 BINS = 16
@@ -15,6 +18,8 @@ MISMATCH_ALLOWANCE = 0.1
 
 _BIN_EDGE_STEP = 0.25  # Hz
 _MIN_SHARE_LEFT = 0.5  # a bin that the holes leave less of is not tested
+_PHASORS_AT_ONCE = 2**15  # which then stay in the cache
+_MOST_TIMES_AT_ONCE = 64
 
 
 def chi_squared(
@@ -25,25 +30,17 @@ def chi_squared(
     The bins hold nearly equal power. Each is weighted by its exact share, less what the holes
     take, so the statistic is χ²-distributed either way.
     """
-    grid = template.grid
-    width = max(round(_BIN_EDGE_STEP / grid.frequency_step), 1)
-    cumulative = np.cumsum(_in_rows(template.power, width).sum(axis=1))
+    width = max(round(_BIN_EDGE_STEP / template.grid.frequency_step), 1)
+    steps = np.arange(0, len(template.power), width)
+    cumulative = np.cumsum(np.add.reduceat(template.power, steps))
     edges = np.unique(np.searchsorted(cumulative, np.arange(1, BINS) / BINS) + 1)
-    edges = np.append(0, edges[edges < len(cumulative)])
-    share_below = np.append(0, cumulative)[np.append(edges, len(cumulative))]
+    edges = edges[edges < len(cumulative)]
+    share_below = np.concatenate(([0], cumulative[edges - 1], cumulative[-1:]))
+    cuts = np.append(edges * width, len(template.power))
+    by_bin = np.diff(_scores_below(template, blocks, merger_samples, cuts), prepend=0)
 
-    block_of, within = np.divmod(merger_samples, grid.step)
-    by_bin = np.empty((len(merger_samples), len(edges)), complex)
-    for block in np.unique(block_of):
-        here = block_of == block
-        cycles = (within[here] + grid.before) / grid.size
-        rows = _in_rows(blocks.filtered(template, int(block)), width)
-        # The inverse FFT at a few times only, with each phase split into a row and a column part.
-        by_row = rows @ _phasors(np.arange(width), cycles)
-        by_row *= _phasors(np.arange(len(rows)) * width, cycles)
-        by_bin[here] = np.add.reduceat(by_row, edges).T
-
-    lost = lost_power(template, blocks.treated, merger_samples / template.decimation, share_below)
+    holes = coverage(template, blocks.treated)
+    lost = holes.lost_power(merger_samples / template.decimation, share_below)
     left = np.diff(share_below - lost)
     tested = left > _MIN_SHARE_LEFT * np.diff(share_below)
     by_bin, left = by_bin * tested, np.where(tested, left, 1e-30)
@@ -53,15 +50,56 @@ def chi_squared(
 
 
 def is_vetoed(chi2: Floats, degrees_of_freedom: Integers, snr2: Floats) -> Mask:
-    noise_limit = special.chdtri(degrees_of_freedom, FALSE_VETO_PROBABILITY)
+    distinct, which = np.unique(degrees_of_freedom, return_inverse=True)
+    noise_limit = special.chdtri(distinct, FALSE_VETO_PROBABILITY)[which]
     return chi2 > noise_limit + MISMATCH_ALLOWANCE * snr2
 
 
-def _in_rows(values: np.ndarray, width: int) -> np.ndarray:
-    return np.pad(values, (0, -len(values) % width)).reshape(-1, width)
+def _scores_below(
+    template: Template, blocks: BluedBlocks, merger_samples: Floats, cuts: Integers
+) -> Complexes:
+    """For each merger, the part of z that comes from the frequency bins below each of `cuts`.
+
+    This is the inverse FFT at a few times only. With the spectrum laid out in rows, each phase
+    is the product of a row's and a column's, and few of those are needed.
+    """
+    grid, weights = template.grid, template.weights
+    width = 2 * math.isqrt(len(weights))
+    row_count = len(weights) // width + 1
+    cut_row, cut_column = np.divmod(cuts, width)
+    before_cut = np.arange(width) < cut_column[:, None]
+    block_of, within = np.divmod(merger_samples, grid.step)
+    below = np.empty((len(merger_samples), len(cuts)), complex)
+
+    def evaluate(chosen: Integers) -> None:
+        cycles = (within[chosen] + grid.before) / grid.size
+        # Conjugate, as `vecdot` expects. A matrix product would start BLAS's own threads.
+        by_column = _phasors(-cycles, np.arange(width))[:, None]
+        by_row = np.empty((len(chosen), row_count), np.complex64)
+        rims = np.empty((len(chosen), len(cuts), width), np.complex64)
+        rows = np.zeros((row_count, width), np.complex64)
+        numbers, firsts = np.unique(block_of[chosen].astype(int), return_index=True)
+        for number, first, stop in zip(numbers, firsts, [*firsts[1:], len(chosen)], strict=True):
+            spectrum = blocks.spectra[number][: len(weights)]
+            np.multiply(spectrum, weights, out=rows.ravel()[: len(weights)])
+            by_row[first:stop] = np.vecdot(by_column[first:stop, 0], rows[:, None]).T
+            rims[first:stop] = rows[cut_row]
+        phases = _phasors(cycles, np.arange(row_count) * width)
+        by_row *= phases
+        rims *= before_cut
+        whole_rows = np.cumsum(by_row, axis=1, dtype=complex)[:, cut_row] - by_row[:, cut_row]
+        below[chosen] = whole_rows + np.vecdot(by_column, rims) * phases[:, cut_row]
+
+    order = np.argsort(block_of, kind="stable")
+    count = min(max(_PHASORS_AT_ONCE // width, 1), _MOST_TIMES_AT_ONCE)
+    in_parallel(evaluate, (order[first : first + count] for first in range(0, len(order), count)))
+    return below
 
 
-def _phasors(frequency_bins: Integers, cycles: Floats) -> Complexes:
-    turns = np.outer(frequency_bins, cycles)
-    angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return np.cos(angle) + 1j * np.sin(angle)
+def _phasors(cycles: Floats, frequency_bins: Integers) -> Complexes:
+    turns = np.outer(cycles, frequency_bins)
+    turns -= np.rint(turns)
+    angle = turns.astype(np.float32) * np.float32(2 * np.pi)
+    phasors = np.empty(angle.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angle), np.sin(angle)
+    return phasors

@@ -5,68 +5,75 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from gwviz_core import spans
-from gwviz_core.arrays import Complexes, Floats
-from gwviz_core.cleaning.treatments import Treated
-from gwviz_core.patched import Patched
-from gwviz_core.search.lambda_hole import Coverage
-from gwviz_core.search.template import BlockGrid, Template
+from gwviz_core.arrays import Complexes, Floats, Integers, Mask
+from gwviz_core.parallel import in_parallel
+from gwviz_core.search.blocks import BluedBlocks, batches
+from gwviz_core.search.lambda_hole import Coverage, coverage
+from gwviz_core.search.peaks import Maxima, contenders, second_edges
+from gwviz_core.search.template import Template
+from gwviz_core.segment import Segment
 
 
 @dataclass(frozen=True, eq=False)
-class BluedBlocks:
-    """The blued data's spectrum, block by block. It is computed once for all templates."""
+class Scan:
+    """What is kept of one template's pass over one treatment."""
 
-    treated: Treated
-    blued: Patched
-    spectra: Complexes
-
-    def filtered(self, template: Template, blocks: slice | int) -> Complexes:
-        """The integrand of the scores: its inverse FFT is z."""
-        grid = template.grid
-        weights = (template.spectrum.conj() * (grid.blued_sigma / grid.size)).astype(np.complex64)
-        return self.spectra[blocks, : len(weights)] * weights
+    template: Template
+    blocks: BluedBlocks
+    coverage: Coverage
+    maxima: Maxima
+    computed: Mask  # the blocks that were not taken over from another scan
+    power: Floats | None  # SNR², which is zero where scores are dropped
 
 
-def blued_blocks(treated: Treated, grid: BlockGrid, like: BluedBlocks | None = None) -> BluedBlocks:
-    """`like` is another treatment of the same data; what the two share is not blued again."""
-    size = len(treated.strain)
-    # Once blued, the data are of order 1, and single precision is enough.
-    if like is None:
-        blued = Patched(treated.blued(0, size, np.float32))
-    else:
-        differing = treated.strain.differences(like.treated.strain)
-        reached = spans.merged(differing, margin=treated.whitening.blueing_reach)
-        blued = like.blued.with_patches(
-            (first, treated.blued(first, stop, np.float32))
-            for first, stop in spans.clipped(reached, 0, size)
-        )
-    starts = range(-grid.before, size - grid.before, grid.step)
-    spectra = np.empty((len(starts), len(grid.gain)), np.complex64)
-    for block, first in enumerate(starts):
-        spectra[block] = fft.rfft(blued.stretch(first, first + grid.size))[: len(grid.gain)]
-    return BluedBlocks(treated, blued, spectra)
+def complex_scores(template: Template, blocks: BluedBlocks, numbers: Integers) -> Complexes:
+    """z for a merger at every `template.decimation`-th sample, before λ_hole is applied.
+
+    Each of the numbered blocks gives a row: its own scores, and one more at each end.
+    """
+    weights = template.weights
+    rows = np.empty((len(numbers), template.scores_per_block), np.complex64)
+    rows[:, len(weights) :] = 0
+    for row, number in zip(rows, numbers, strict=True):
+        np.multiply(blocks.spectra[number][: len(weights)], weights, out=row[: len(weights)])
+    first = template.grid.before // template.decimation
+    scores = fft.ifft(rows, norm="forward", overwrite_x=True)
+    return scores[:, first - 1 : first + template.scores_per_step + 1]
 
 
-def complex_scores(template: Template, blocks: BluedBlocks) -> Complexes:
-    """z for a merger at every `template.decimation`-th sample, before λ_hole is applied."""
-    grid, decimation = template.grid, template.decimation
-    scores = fft.ifft(
-        blocks.filtered(template, slice(None)),
-        template.scores_per_block,
-        norm="forward",
-        overwrite_x=True,
-    )
-    valid = scores[:, grid.before // decimation : (grid.size - grid.after) // decimation]
-    return valid.ravel()[: -(-len(blocks.treated.strain) // decimation)]
+def scan(
+    template: Template,
+    blocks: BluedBlocks,
+    segment: Segment,
+    like: Scan | None = None,
+    *,
+    keep_power: bool = False,
+) -> Scan:
+    """Go from spectra to peaks a few blocks at a time, so that the scores stay in the cache.
 
+    `like` is this template's scan of data that differ only near holes. It gives all the rest.
+    """
+    holes, step = coverage(template, blocks.treated), template.scores_per_step
+    stale = blocks.differing(like.blocks) if like else np.ones(len(blocks.spectra), bool)
+    edges = second_edges(segment, template.score_rate, step, holes.count)
+    kept = np.empty((len(stale), step), np.float32) if keep_power else None
+    if kept is not None and like:
+        assert like.power is not None
+        kept.ravel()[: holes.count] = like.power
 
-def normalised_power(scores: Complexes, coverage: Coverage) -> Floats:
-    """|z|² / λ_hole, which is SNR². It is zero where scores are dropped."""
-    power = np.abs(scores)
-    power *= power
-    with np.errstate(divide="ignore", invalid="ignore"):
-        power /= coverage.lambda_hole
-    for first, stop in coverage.dropped:
-        power[first:stop] = 0
-    return power
+    def search(numbers: Integers) -> Maxima:
+        power = np.abs(complex_scores(template, blocks, numbers))
+        power *= power
+        firsts = numbers * step - 1
+        holes.normalise(power, firsts)
+        if kept is not None:
+            kept[numbers] = power[:, 1:-1]
+        return contenders(power, firsts, edges[numbers])
+
+    found = in_parallel(search, batches(stale, template.scores_per_block))
+    if like:
+        found.append(like.maxima[~stale[like.maxima.score // step]])
+    maxima = Maxima.joined(found)
+    maxima = maxima[(maxima.score > 0) & (maxima.score < holes.count - 1)]
+    power = None if kept is None else kept.ravel()[: holes.count]
+    return Scan(template, blocks, holes, maxima, stale, power)

@@ -9,15 +9,18 @@ from scipy import fft
 
 from gwviz_core.arrays import Complexes, Floats
 from gwviz_core.cleaning.treatments import Cleaned
+from gwviz_core.cleaning.whitening import WhiteningFilter
 from gwviz_core.search.waveforms import TAIL, Binary
 
 MAX_DECIMATION = 64
 _KEPT_POWER = 0.9999  # the faint top of the band is cut, which costs 0.005% of the SNR
 # With this many scores per cycle of the rms bandwidth, a parabola finds a peak to 0.1%.
 _SAMPLES_PER_BANDWIDTH = 12
+_BLOCK_OVER_TEMPLATE = 3  # longer blocks overlap less, but cost more in waveforms, χ² and cache
+_RINGING_SHARE = 0.75  # of the whitening filter's taps; their Hann window leaves little outside
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class BlockGrid:
     """The overlap-save layout that all templates of a search share. Lengths are in samples."""
 
@@ -27,8 +30,7 @@ class BlockGrid:
     size: int
     before: int  # what a score needs ahead of its merger time
     after: int
-    gain: Floats  # the whitening filter on this grid
-    blued_sigma: float
+    whitening: WhiteningFilter
 
     @property
     def step(self) -> int:
@@ -37,6 +39,15 @@ class BlockGrid:
     @property
     def frequency_step(self) -> float:
         return self.sample_rate / self.size
+
+    @property
+    def frequency_count(self) -> int:
+        return int(self.f_high * self.size / self.sample_rate)
+
+    @cached_property
+    def gain(self) -> Floats:
+        """The whitening filter on this grid."""
+        return self.whitening.response(self.size)[: self.frequency_count].copy()
 
 
 def block_grid(cleaned: Cleaned, f_low: float, longest_duration: float) -> BlockGrid:
@@ -47,12 +58,10 @@ def block_grid(cleaned: Cleaned, f_low: float, longest_duration: float) -> Block
 
     before, after = samples(longest_duration + TAIL), samples(TAIL)
     span = before + after
-    efficient = min(4 * span, span + len(cleaned.segment.strain))
-    size = 2 ** math.ceil(math.log2(max(efficient, span + len(whitening.taps))))
-    gain = whitening.response(size)[: int(cleaned.band.high * size / rate)]
-    return BlockGrid(
-        rate, f_low, cleaned.band.high, size, before, after, gain, whitening.blued_sigma
-    )
+    efficient = min(_BLOCK_OVER_TEMPLATE * span, span + len(cleaned.segment.strain))
+    taps = len(whitening.taps)
+    size = 2 ** math.ceil(math.log2(max(efficient, taps, span + _RINGING_SHARE * taps)))
+    return BlockGrid(rate, f_low, cleaned.band.high, size, before, after, whitening)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +84,16 @@ class Template:
     def scores_per_block(self) -> int:
         return self.grid.size // self.decimation
 
+    @property
+    def scores_per_step(self) -> int:
+        return self.grid.step // self.decimation
+
+    @cached_property
+    def weights(self) -> Complexes:
+        """Times a block of the blued data's spectrum, this is the spectrum of the scores."""
+        scale = self.grid.whitening.blued_sigma / self.grid.size
+        return (self.spectrum.conj() * scale).astype(np.complex64)
+
     @cached_property
     def merger_index(self) -> int:
         """Where the merger lies in `energy`. The whitening filter's ringing surrounds it."""
@@ -87,6 +106,21 @@ class Template:
         analytic = fft.ifft(whitened.astype(np.complex64), self.scores_per_block)
         energy = np.roll(np.abs(analytic).astype(float) ** 2, self.merger_index)
         return energy / energy.sum()
+
+    @cached_property
+    def cumulative_energy(self) -> tuple[Floats, int]:
+        """From 0 to 1 over the times that the whitened template reaches, and its merger's index."""
+        grid, ringing = self.grid, len(self.grid.whitening.taps) // 2
+        lead = min((grid.before + ringing) // self.decimation, self.merger_index)
+        stop = self.merger_index + (grid.after + ringing) // self.decimation
+        cumulative = np.append(0, np.cumsum(self.energy[self.merger_index - lead : stop]))
+        return (cumulative / cumulative[-1]).astype(np.float32), lead
+
+    @cached_property
+    def power_autocovariance(self) -> Floats:
+        """|ρ|², which is that of |z|²/2 in stationary noise, by lag in scores and wrapped round."""
+        size = self.scores_per_block
+        return np.abs(fft.ifft(self.power.astype(np.complex64), size, norm="forward")) ** 2
 
 
 def prepare_template(binary: Binary, grid: BlockGrid) -> Template:

@@ -7,8 +7,9 @@ import numpy as np
 
 from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Marked, Pipeline, run_to_end
+from gwviz_core.search.blocks import blued_blocks
 from gwviz_core.search.lambda_hole import coverage
-from gwviz_core.search.scores import blued_blocks, complex_scores
+from gwviz_core.search.scores import complex_scores
 from gwviz_core.settings import Settings
 from gwviz_core.simulation import simulated_segment
 
@@ -44,9 +45,11 @@ def run(segment, holes=(), **settings):
 def scores_of(detector, treatment="inpainted"):
     """Times, complex scores before λ_hole, and the coverage, for the first template."""
     template, treated = detector.search.reference, detector.comparison[treatment]
-    scores = complex_scores(template, blued_blocks(treated, template.grid))
+    blocks, holes = blued_blocks(treated, template.grid), coverage(template, treated)
+    rows = complex_scores(template, blocks, np.arange(len(blocks.spectra)))
+    scores = rows[:, 1:-1].ravel()[: holes.count]
     times = detector.segment.start + np.arange(len(scores)) / template.score_rate
-    return times, scores, coverage(template, treated)
+    return times, scores, holes
 
 
 def write_gwosc(path, segment, quality=None, injections=None):
