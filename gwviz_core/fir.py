@@ -48,6 +48,7 @@ class Fir:
             return values
         blocks = -(-count // max(_BLOCK_OVER_TAPS * overlap, _SMALLEST_BLOCK))
         size = round_size(-(-count // blocks) + overlap)
+        checkpoint()
         gain = self.prepared(("gain", size), lambda: fft.rfft(self.taps, size), size)
         step = size - overlap
         batch = step * max(_BATCH // size, 1)
@@ -57,8 +58,8 @@ class Fir:
             start, padded = low - overlap // 2, -(-len(part) // step) * step + overlap
             samples = read(start, start + len(part) + overlap, padded)
             spectra = fft.rfft(_rows(samples, size, step))
-            spectra *= gain
             checkpoint()
+            spectra *= gain
             for row, block in enumerate(fft.irfft(spectra, size, overwrite_x=True)):
                 into = part[row * step : (row + 1) * step]
                 into[:] = block[overlap : overlap + len(into)]
@@ -90,4 +91,5 @@ def _rows(samples: Floats, size: int, step: int) -> Floats:
 def round_size(least: int) -> int:
     """A quick FFT size, out of so few that their spectra are worth keeping."""
     unit = 1 << max(least.bit_length() - 3, 0)
-    return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= least)
+    factor = -(-least // unit)
+    return unit * (8 if factor == 7 else factor)

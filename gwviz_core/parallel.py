@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from typing import TypeVar
 
@@ -74,7 +75,8 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     try:
         while waiting:
             if len(waiting) > 1 + len(started) and helpers.free.acquire(blocking=False):
-                started.append(helpers.pool.submit(copy_context().run, assist))
+                with suppress(RuntimeError):  # no thread may start, as when Python is exiting
+                    started.append(helpers.pool.submit(copy_context().run, assist))
             else:
                 work()
     finally:

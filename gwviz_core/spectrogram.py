@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from gwviz_core.arrays import Floats, Integers
@@ -19,6 +20,7 @@ _BISQUARE_HALF_WIDTH = math.sqrt(11)  # in units of frequency / Q, as in gwpy an
 _PADDING = 0.6  # in units of Q / frequency; a tile has died away by then
 _LN_2 = math.log(2)  # the median energy of noise whose mean is 1
 _BATCH, _VECTOR, _HUGE = 2**17, 4, 2**20  # tiles in a call, rows that SIMD takes, tiles in a row
+_WORTH_THREADS = 2**19  # bins in all the rows; with fewer, threads only fight over the GIL
 _FEW_TILES = 12  # in a pixel; `reduceat` is slow on fewer
 
 _windows = Recent(2**23)  # the treatments share them, and so do views of one width
@@ -62,9 +64,10 @@ def q_scan(treated: Treated, grid: ScanGrid, sample_rate: float) -> Floats:
     lows = np.maximum(np.ceil((frequencies - half_widths) / step), 1).astype(int)
     highs = np.minimum((frequencies + half_widths) // step + 1, len(spectrum)).astype(int)
     widths = np.maximum(highs - lows, 1)
-    scaled = np.zeros(lows[-1] + 2 * widths.max() + 1, np.complex64)
+    scaled = np.zeros(lows[-1] + widths.max(), np.complex64)
     used = min(len(scaled), len(spectrum))
     scaled[:used] = spectrum[:used] * (treated.whitening.whitened_sigma / math.sqrt(size * _LN_2))
+    bands = sliding_window_view(scaled, widths.max())
     image = np.empty((grid.rows, grid.columns), np.float32)
 
     def draw(batch: tuple[slice, int]) -> None:
@@ -78,13 +81,17 @@ def q_scan(treated: Treated, grid: ScanGrid, sample_rate: float) -> Floats:
             width * len(lows[rows]),
         )
         tiles = np.zeros((len(windows), count), np.complex64)
-        for tile, low, window in zip(tiles, lows[rows].tolist(), windows, strict=True):
-            np.multiply(scaled[low : low + width], window, out=tile[:width])
+        np.multiply(bands[lows[rows], :width], windows, out=tiles[:, :width])
         parts = fft.ifft(tiles, norm="forward", overwrite_x=True).view(np.float32)
         parts *= parts
         image[rows] = _in_pixels(parts[:, ::2] + parts[:, 1::2], rims * count)
 
-    in_parallel(draw, _batches(widths, grid.columns))
+    batches = _batches(widths, grid.columns)
+    if widths.sum() >= _WORTH_THREADS:
+        in_parallel(draw, batches)
+    else:
+        for batch in batches:
+            draw(batch)
     return image
 
 

@@ -139,6 +139,7 @@ def _refined_inverse(kernel: Fir, length: int) -> Product:
 
 def _guessed_column(lags: Floats, length: int) -> Floats:
     """As for an endless hole: the minimum-phase factor of C, times its first value."""
+    checkpoint()
     size = fft.next_fast_len(4 * length, real=True)
     # Parzen's window smooths the spectrum and keeps it positive.
     lag = np.arange(len(lags)) / (len(lags) - 0.5)

@@ -80,7 +80,7 @@ def scanning(peer):
         rate=RATE,
         asd=1 / np.abs(raw.whitening.response(size)),
         filter_length=size / RATE,
-        view=(14, 18),
+        view=np.array([14, 18]) + 2 / grid.columns,  # gwpy's times are the pixels' centres
         band=BAND,
         q=Q,
         columns=grid.columns,
@@ -92,15 +92,16 @@ def scanning(peer):
         return q_scan(replace(raw, whitening=replace(raw.whitening)), grid, RATE)
 
     ours, theirs = interleaved(scan, call, repeats=15)
-    # gwpy's tiles are up to 20% mismatched, and it interpolates between them.
-    difference = np.linalg.norm(ours.answer - theirs.answer) / np.linalg.norm(ours.answer)
+    # gwpy scales each row by its median over data whose ends it has tapered; gwviz trusts the PSD.
+    one, other = (t.answer / np.median(t.answer, axis=1, keepdims=True) for t in (ours, theirs))
+    difference = np.linalg.norm(one - other) / np.linalg.norm(one)
     return speedup(
         "Q-scan of a 4 s view in 32 s",
         ours,
         "gwpy",
         theirs,
         5,
-        Agreement("Images, in relative rms,", difference, 0.2),
+        Agreement("Images, with rows scaled alike and in relative rms,", difference, 0.1),
         f"Whitening by a given PSD, and {grid.columns} × {grid.rows} pixels at Q = {Q}. "
         f"The first call, {duration(ours.first)}, also makes the windows.",
     )

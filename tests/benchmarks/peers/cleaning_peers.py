@@ -11,7 +11,7 @@ from pycbc.types import FrequencySeries, TimeSeries
 
 
 def paint(strain, rate, inverse_psd, hole, threads):
-    pycbc.fft.fftw.set_measure_level(1)  # the first call plans, and the rest reuse its wisdom
+    pycbc.fft.fftw.set_measure_level(0)  # measured plans take 40 s to make, and gain only 5%
     scheme = CPUScheme(threads)
     series = TimeSeries(strain, delta_t=1 / rate)
     weights = FrequencySeries(inverse_psd, delta_f=series.delta_f)
@@ -37,5 +37,7 @@ def q_scan(strain, rate, asd, filter_length, view, band, q, columns, rows):
             logf=True,
             whiten=noise,
             fduration=filter_length,
-        ).value.T
+        )
+        .value[:columns]
+        .T
     )
