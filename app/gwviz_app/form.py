@@ -4,6 +4,7 @@ A Panel widget for each would take over a second to build and lay out, and a thi
 add one hole's row, since any change of a layout lays out the whole page again.
 """
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -73,33 +74,32 @@ def number_in(text: str, label: str) -> float | None:
 
 
 class Form(Component):
-    content = param.Dict(default={})
+    content = param.String(doc="JSON, which Bokeh sends ten times as fast as nested lists.")
     ticket = param.String()
     upload_limit = param.Integer(default=MAX_UPLOAD_BYTES)
 
     _esm = script("upload_button.js", "form.js")
 
-    def __init__(
-        self,
-        state: State,
-        describe: Callable[[], Sequence[Section]],
-        follows: Sequence[str],
-        **layout: Any,
-    ) -> None:
-        """`describe` is asked again whenever one of the state's `follows` changes."""
+    def __init__(self, state: State, **layout: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", **layout})
-        self._state, self._describe = state, describe
+        self._state = state
+        self._describe: Callable[[], Sequence[Section]] = list
         self._controls: dict[str, Control] = {}
         self._actions = 0
         self.texts: dict[str, str] = {}  # of every field, as of the last action
-        state.param.watch(self.refresh, list(follows))
+
+    def show(self, describe: Callable[[], Sequence[Section]], follows: Sequence[str]) -> "Form":
+        """`describe` is asked again whenever one of the state's `follows` changes."""
+        self._describe = describe
+        self._state.param.watch(self.refresh, list(follows))
         self.refresh()
+        return self
 
     def refresh(self, *_: object) -> None:
         sections = self._describe()
         self._controls = {c.name: c for s in sections for row in s.lines for c in row.controls}
         # The count makes an unchanged form arrive again, which puts a refused value back.
-        self.content = {"sections": list(map(_section, sections)), "actions": self._actions}
+        self.content = json.dumps([list(map(_section, sections)), self._actions])
 
     def fill(self, texts: Mapping[str, str]) -> None:
         """Type into fields that have no `value`."""

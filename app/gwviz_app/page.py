@@ -9,9 +9,7 @@ from gwviz_app.address_bar import AddressBar
 from gwviz_app.dialogs.export import ExportDialog
 from gwviz_app.dialogs.question import QuestionDialog
 from gwviz_app.opener import Opener
-from gwviz_app.sidebar.hole_controls import HoleControls
-from gwviz_app.sidebar.setting_controls import settings_form
-from gwviz_app.sidebar.source_controls import SourceControls
+from gwviz_app.sidebar.layout import Sidebar
 from gwviz_app.state import State
 from gwviz_app.transfer.routes import Transfers
 from gwviz_app.views.drift_view import DriftView
@@ -23,24 +21,14 @@ from gwviz_app.views.timeline import Timeline
 from gwviz_app.views.toolbar import toolbar
 from gwviz_app.views.triggers_view import TriggersView
 
-_SIDEBAR_WIDTH = 260
-
 
 def build_page(state: State, transfers: Transfers) -> pn.Column:
     opener, export = Opener(state), ExportDialog(state, transfers)
-    source = SourceControls(state, opener, transfers.ticket)
-    sidebar = pn.Column(
-        source.form,
-        HoleControls(state, opener, transfers.ticket).form,
-        settings_form(state, transfers.ticket),
-        width=_SIDEBAR_WIDTH,
-        sizing_mode="stretch_height",
-        css_classes=["sidebar"],
-    )
+    sidebar = Sidebar(state, opener, transfers.ticket)
     return pn.Column(
         Header(state, export.show),
-        pn.Row(sidebar, _main_area(state), sizing_mode="stretch_both", css_classes=["body"]),
-        source.events,
+        pn.Row(sidebar.form, _main_area(state), sizing_mode="stretch_both", css_classes=["body"]),
+        sidebar.events,
         export,
         QuestionDialog(opener),
         AddressBar(state, opener),

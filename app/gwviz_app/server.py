@@ -5,12 +5,14 @@ import ipaddress
 import os
 import socket
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import panel as pn
+from bokeh.server.views.ws import WSHandler
 
+from gwviz_app.component import as_one_message
 from gwviz_app.page import build_page
 from gwviz_app.request import Request
 from gwviz_app.state import State
@@ -43,7 +45,10 @@ def serve(
     def open_tab() -> pn.Column:
         document = pn.state.curdoc
         assert document is not None
-        schedule = document.add_next_tick_callback
+
+        def schedule(callback: Callable[[], None]) -> None:
+            document.add_next_tick_callback(as_one_message(callback))
+
         state = State(request, pipeline.copy(), schedule, allow_files=is_local)
         transfers = Transfers()
         pn.state.on_session_destroyed(lambda _: state.close())
@@ -60,6 +65,7 @@ def serve(
         raw_css=[read_asset("page.css")],
         disconnect_notification="The connection to gwviz was lost. Is the server still running?",
     )
+    _send_without_delay()
     hosts = [f"{host}:{port}" for host in {"localhost", "127.0.0.1", address} if ":" not in host]
     server = pn.serve(
         {"/": open_tab},
@@ -82,6 +88,17 @@ def serve(
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
     close_all_transfers()
+
+
+def _send_without_delay() -> None:
+    """Bokeh writes a message in several pieces, and TCP would hold the later ones for 40 ms."""
+    accept = WSHandler.open
+
+    def open_socket(handler: WSHandler) -> None:
+        handler.set_nodelay(True)
+        accept(handler)
+
+    WSHandler.open = open_socket  # type: ignore[assignment, method-assign]
 
 
 def _free_port(address: str, port: int) -> int:

@@ -280,6 +280,7 @@ class State(param.Parameterized):
         active = min(self.active, len(request.inputs) - 1)
         view = self.view if request.inputs[active].segment is self.segment else None
         before = self.request.inputs
+        self._analyser.cancel()  # at once, since it competes with the redrawing below
         self._set(request=request, active=active, view=view, error=error, notice="")
         # Undo may change the holes of the detector that is not in view.
         for number, (old, new) in enumerate(zip(before, request.inputs, strict=False)):

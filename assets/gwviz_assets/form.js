@@ -90,7 +90,7 @@ export function render({ model }) {
   };
   const redraw = () => {
     const names = new Set();
-    const parts = model.content.sections.flatMap((section) => {
+    const parts = JSON.parse(model.content)[0].flatMap((section) => {
       const lines = section.lines.map(({ css, controls }) => {
         controls.forEach(({ name }) => names.add(name));
         const line = box(`line ${controls[0].name}`, () => el("div"));

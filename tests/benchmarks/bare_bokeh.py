@@ -9,6 +9,8 @@ from bokeh.models import BoxSelectTool, ColumnDataSource
 from bokeh.plotting import figure
 from bokeh.server.server import Server
 
+from tests.support.command import free_port
+
 IMAGES = cycle(np.random.default_rng(0).integers(0, 256, (7, 160, 800), np.uint8))
 
 
@@ -32,9 +34,9 @@ def application(document):
 
 
 if __name__ == "__main__":
-    server = Server(
-        {"/": application}, address="127.0.0.1", port=0, allow_websocket_origin=["127.0.0.1:*"]
-    )
+    port = free_port()
+    origins = [f"127.0.0.1:{port}"]
+    server = Server(application, address="127.0.0.1", port=port, allow_websocket_origin=origins)
     server.start()
-    print(f"The floor is at http://127.0.0.1:{server.port}/", flush=True)
+    print(f"The floor is at http://127.0.0.1:{port}/", flush=True)
     server.io_loop.start()

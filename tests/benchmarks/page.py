@@ -31,10 +31,11 @@ class Timed(Dashboard):
         """For each group of plots, the seconds until all of them show new data."""
         self.page.evaluate("(groups) => { window.times = groups.map(expectRedraw); }", groups)
         gesture()
-        return self.page.evaluate("Promise.all(times)")
+        return self.page.evaluate("inTime(times)")
 
     def rest(self):
         self.settle()
+        self.wait_for(lambda: self.drawn("strain-blued"))
         self.page.wait_for_timeout(400)
 
 
@@ -62,6 +63,7 @@ def first_load(browser):
             page.add_init_script(f"window.loaded = firstPlots({SCANS + HEADLINES})")
             page.goto(server.url, wait_until="commit")
             seconds.append(page.evaluate("loaded"))
+            page.wait_for_timeout(1500)  # for the plots below the first screen
             page.close()
     timing = Timing(seconds[1:])
     notes = f"Empty browser cache. The server's first page: {duration(seconds[0])}."

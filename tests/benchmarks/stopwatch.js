@@ -34,6 +34,8 @@
     });
     return Promise.all(painted).then((times) => (Math.max(...times) - gesture) / 1000);
   };
+  window.inTime = (waits) =>
+    Promise.race([Promise.all(waits), new Promise((_, fail) => setTimeout(fail, 2e4, "no redraw"))]);
   window.firstPlots = (names) =>
     new Promise((done) => {
       const look = () => {

@@ -10,7 +10,7 @@ import requests
 from gwpy.timeseries import TimeSeries
 
 from tests.support.analysis import GW170817, GW170817_HOLE, noise, write_gwosc
-from tests.support.command import GWVIZ, analyze, run_in_shell, serving
+from tests.support.command import GWVIZ, analyze, free_port, run_in_shell, serving
 from tests.support.dashboard import Dashboard
 
 DEMO_HOLE = [199.25, 199.45]
@@ -104,8 +104,7 @@ def test_what_leaves_the_page_holds_the_pages_numbers(dashboard, data, tmp_path)
 
 
 def test_a_restart_loses_no_hole(browser, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        command = [GWVIZ, "serve", "--port", str(probe.getsockname()[1]), "--no-browser"]
+    command = [GWVIZ, "serve", "--port", str(free_port()), "--no-browser"]
     path = write_gwosc(tmp_path / "mine.hdf5", noise(512, gps_start=1.1e9))
     rows = [f"{1.1e9 + start:.2f} {1.1e9 + start + 0.02:.2f}\n" for start in np.arange(9, 99, 0.5)]
     (tmp_path / "many.txt").write_text("".join(rows))

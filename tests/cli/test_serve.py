@@ -13,14 +13,13 @@ from pathlib import Path
 import pytest
 import requests
 
-from tests.support.command import GWVIZ, gwviz, serving
+from tests.support.command import GWVIZ, free_port, gwviz, serving
 
 ROOT = Path(__file__).parents[2]
 
 
 def test_the_procfile_serves_on_its_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     command = (ROOT / "Procfile").read_text().removeprefix("web:").strip()
     path = f"{Path(GWVIZ).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PORT": str(port), "PATH": path}

@@ -33,7 +33,7 @@ class Dashboard:
     def wait_for_plots(self):
         self.sees(".verdict-inpainted", "SNR")
         self.wait_for(
-            lambda: self.drawn("spectrogram-inpainted") and self.drawn("headline-triggers")
+            lambda: all(self.drawn("spectrogram-inpainted", "headline-triggers", "strain-blued"))
         )
 
     def wait_for(self, condition):

@@ -16,12 +16,10 @@ _RIMS = ("start", "end")
 
 
 class HoleControls:
-    def __init__(self, state: State, opener: Opener, ticket: str) -> None:
-        self._state, self._opener = state, opener
-        follows = ["request", "active", "comparisons", "view"]
-        self.form = Form(state, self._describe, follows, ticket=ticket)
+    def __init__(self, state: State, opener: Opener, form: Form) -> None:
+        self._state, self._opener, self._form = state, opener, form
 
-    def _describe(self) -> list[Section]:
+    def describe(self) -> list[Section]:
         state = self._state
         centre = sum(state.gps_view or (0, 0)) / 2
         listed = sorted(sorted(state.holes, key=lambda hole: abs(hole.start - centre))[:_LISTED])
@@ -92,10 +90,10 @@ class HoleControls:
 
     def _add(self, _: str = "") -> None:
         state, before = self._state, self._state.holes
-        start, end = (self._gps(self.form.texts[rim]) for rim in _RIMS)
+        start, end = (self._gps(self._form.texts[rim]) for rim in _RIMS)
         state.add_hole(start, end)
         if state.holes != before:
-            self.form.fill(dict.fromkeys(_RIMS, ""))
+            self._form.fill(dict.fromkeys(_RIMS, ""))
             state.bring_into_view(start - state.segment.epoch)
 
     def _retime(self, hole: Hole, rim: str, text: str) -> None:

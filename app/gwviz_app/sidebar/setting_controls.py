@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gwviz_app.form import Control, Form, Line, Section, number_in
+from gwviz_app.form import Control, Line, Section, number_in
 from gwviz_app.project.model import number_text
 from gwviz_app.sidebar.file_settings import BankChoice, NoiseCurveChoice
 from gwviz_app.state import State
@@ -11,24 +11,18 @@ from gwviz_core.settings import DECLARATIONS, Settings
 _DEFAULTS = Settings()
 
 
-def settings_form(state: State, ticket: str) -> Form:
-    choices = {"Template": BankChoice(state), "Band and PSD": NoiseCurveChoice(state)}
-    groups = dict.fromkeys(d.group for d in DECLARATIONS.values() if d.group != "Holes")
+class SettingControls:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._choices = {"Template": BankChoice(state), "Band and PSD": NoiseCurveChoice(state)}
 
-    def describe() -> list[Section]:
-        return [
-            Section(
-                group,
-                [
-                    *number_lines(state, group),
-                    *(choices[group].lines() if group in choices else ()),
-                ],
-                folded=group != "Template",
-            )
-            for group in groups
-        ]
-
-    return Form(state, describe, ["request", "analysis", "active"], ticket=ticket)
+    def describe(self) -> list[Section]:
+        sections = []
+        for group in dict.fromkeys(d.group for d in DECLARATIONS.values() if d.group != "Holes"):
+            lines = number_lines(self._state, group)
+            lines += self._choices[group].lines() if group in self._choices else []
+            sections.append(Section(group, lines, folded=group != "Template"))
+        return sections
 
 
 def number_lines(state: State, group: str) -> list[Line]:

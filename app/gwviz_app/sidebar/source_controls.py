@@ -16,13 +16,13 @@ _RATES = {f"{rate // 1024} kHz": rate for rate in gwosc.SAMPLE_RATES}
 
 
 class SourceControls:
-    def __init__(self, state: State, opener: Opener, ticket: str) -> None:
+    def __init__(self, state: State, opener: Opener, form: Form) -> None:
         self._state, self._opener, self._lookup = state, opener, state.worker()
         self._offered: tuple[str, ...] = DETECTORS
         self.events = EventDialog(state, self._open_event)
-        self.form = Form(state, self._describe, ["request"], ticket=ticket)
+        self._form = form
 
-    def _describe(self) -> list[Section]:
+    def describe(self) -> list[Section]:
         state = self._state
         ready_made = line(
             button("Events…", "Pick an instructive event, or search GWOSC's.", self.events.show),
@@ -73,7 +73,7 @@ class SourceControls:
         return [Section("Source", [ready_made, line(source, css="source"), details, actions])]
 
     def _open(self, *, second: bool = False) -> None:
-        texts = self.form.texts
+        texts = self._form.texts
         name = texts["source"].strip()
         if second and not name and self._state.segment.simulated:
             name = "demo"
@@ -89,14 +89,14 @@ class SourceControls:
         self._offer((detector,))
         self._look_up_detectors(name)
         length = {"duration": f"{duration:g}"} if duration else {}
-        self.form.fill({"source": name, "detector": detector} | length)
+        self._form.fill({"source": name, "detector": detector} | length)
         with self._state.refusing_bad_input():
             self._open()
 
     def _open_upload(self, path: str) -> None:
         """Its path goes in the field, from where it can be opened in part, or as the second."""
         self._offer(DETECTORS)
-        self.form.fill({"source": path, "detector": _AUTOMATIC, "duration": ""})
+        self._form.fill({"source": path, "detector": _AUTOMATIC, "duration": ""})
         self._open()
 
     def _look_up_detectors(self, source: str) -> None:
@@ -104,7 +104,7 @@ class SourceControls:
 
     def _offer(self, detectors: tuple[str, ...]) -> None:
         self._offered = detectors
-        self.form.refresh()
+        self._form.refresh()
 
 
 def _detectors_with_data(source: str) -> Iterator[tuple[str, ...]]:

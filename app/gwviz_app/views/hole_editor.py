@@ -8,6 +8,7 @@ from bokeh.models import BoxSelectTool, CustomJS
 from bokeh.models.annotations.geometry import BoxAnnotation
 from bokeh.plotting import figure
 
+from gwviz_app.component import as_one_message
 from gwviz_app.state import State
 from gwviz_assets import read_asset
 from gwviz_core.holes import Hole
@@ -69,16 +70,19 @@ class HoleEditor:
         for box in self._boxes[len(self._shown) :]:
             box.visible = False
 
+    @as_one_message
     def _marked(self, event: Any) -> None:
         start, end = sorted((event.geometry["x0"], event.geometry["x1"]))
         if event.final and end - start > self._reach / 2:
             self._state.add_hole(self._gps(start), self._gps(end))
 
+    @as_one_message
     def _released(self, number: int, attr: str, old: list, new: list) -> None:
         if number < len(self._shown):
             start, end = sorted(new[:2])
             self._state.move_hole(self._shown[number], self._gps(start), self._gps(end))
 
+    @as_one_message
     def _double_clicked(self, event: Any) -> None:
         gps = self._gps(event.x)
         near = [h for h in self._state.holes if h.start - self._reach < gps < h.end + self._reach]

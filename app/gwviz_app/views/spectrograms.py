@@ -1,9 +1,12 @@
 """The marking spectrogram, and gated beside inpainted."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.models import (
     ColumnDataSource,
     FixedTicker,
@@ -22,6 +25,7 @@ from gwviz_app.colours import GREY, ORANGE
 from gwviz_app.state import State
 from gwviz_app.views.hole_editor import HoleEditor
 from gwviz_app.views.timeline import Timeline, mark
+from gwviz_app.worker import SCANS_FIRST, pause
 from gwviz_core.analysis import Comparison
 from gwviz_core.cleaning.treatments import TREATMENTS, Treatment
 from gwviz_core.spectrogram import ScanGrid, q_scan
@@ -33,6 +37,7 @@ class Spectrograms:
     def __init__(self, state: State, timeline: Timeline) -> None:
         self._state, self._worker = state, state.worker()
         self._drawn: object = None
+        self._shown_grid: ScanGrid | None = None
         self._frequencies = Range1d(start=20, end=1000)
         self._scale = LinearColorMapper(palette=Viridis256, low=0, high=TOP_ENERGY)
         self._mapper = LinearColorMapper(palette=Viridis256, low=0, high=255)
@@ -104,38 +109,49 @@ class Spectrograms:
         comparison, view = self._state.comparison, self._state.view
         if comparison is None or view is None:
             self._worker.cancel()
-            self._drawn = None
+            self._drawn = self._shown_grid = None
             return
         grid = scan_grid(comparison, self._state.request.settings, view, self._state.q)
         top = self._state.top_energy or TOP_ENERGY
         if self._drawn == (comparison, grid, top):
             return
+        # After an edit the raw data look much as they did, so the other two come first.
+        batches = [TREATMENTS[1:], TREATMENTS[:1]] if self._shown_grid == grid else [TREATMENTS]
         self._drawn = comparison, grid, top
+        grids = {name: replace(grid, columns=self._columns(name)) for name in TREATMENTS}
+
+        def images() -> Iterator[dict[Treatment, Any]]:
+            for number, names in enumerate(batches):
+                pause(SCANS_FIRST * number)
+                yield {name: _image(comparison, name, grids[name], top) for name in names}
 
         def show(images: dict[Treatment, Any]) -> None:
+            self._shown_grid = grid
             self._frequencies.update(start=grid.f_low, end=grid.f_high)
             self._scale.high = top
             for name, image in images.items():
                 self._sources[name].data = image
 
-        self._worker.submit(lambda: [dict(_images(comparison, grid, top))], show)
+        self._worker.submit(images, show)
+
+    def _columns(self, name: Treatment) -> int:
+        """One for each pixel, once the browser has said how many there are."""
+        with suppress(UnsetValueError):
+            if pixels := self.plots["raw" if name == "raw" else "gated"].inner_width:
+                return min(max(round(pixels, -2), 300), 1600)
+        return ScanGrid.columns
 
 
-def _images(comparison: Comparison, grid: ScanGrid, top: float) -> Iterator[tuple[Treatment, dict]]:
-    segment = comparison.segment
-    start, end = scanned_times(grid, segment)
-    for name in TREATMENTS:
-        energy = q_scan(comparison[name], grid, segment.sample_rate)
-        yield (
-            name,
-            {
-                "image": [np.minimum(energy * (255 / top), 255).astype(np.uint8)],
-                "x": [start],
-                "dw": [end - start],
-                "y": [grid.f_low],
-                "dh": [grid.f_high - grid.f_low],
-            },
-        )
+def _image(comparison: Comparison, name: Treatment, grid: ScanGrid, top: float) -> dict[str, Any]:
+    start, end = scanned_times(grid, comparison.segment)
+    energy = q_scan(comparison[name], grid, comparison.segment.sample_rate)
+    return {
+        "image": [np.minimum(energy * (255 / top), 255).astype(np.uint8)],
+        "x": [start],
+        "dw": [end - start],
+        "y": [grid.f_low],
+        "dh": [grid.f_high - grid.f_low],
+    }
 
 
 def _no_image() -> dict[str, Any]:

@@ -10,16 +10,18 @@ from bokeh.plotting import figure
 from gwviz_app import marks
 from gwviz_app.charts.drawing import time_axis_label
 from gwviz_app.colours import GREY, ORANGE, PURPLE
+from gwviz_app.component import as_one_message
 from gwviz_app.state import State
 from gwviz_app.style import polish
 from gwviz_app.viewport import NARROWEST_VIEW, WIDEST_VIEW
+from gwviz_app.worker import SCANS_FIRST
 
 _SETTLE_MS = 30  # a drag reports every step; redraw once it pauses
 
 
 class Timeline:
     def __init__(self, state: State) -> None:
-        self._state = state
+        self._state, self._worker = state, state.worker()
         self._document = pn.state.curdoc
         self._pending: Any = None
         self._labelled: list[figure] = []
@@ -30,7 +32,7 @@ class Timeline:
         for end in "start", "end":
             self.range.on_change(end, self._moved_by_hand)
         state.param.watch(self._follow_view, "view")
-        state.param.watch(self._mark, ["request", "active", "comparisons", "analysis"])
+        state.param.watch(self._mark_soon, ["request", "active", "comparisons", "analysis"])
         self._mark()
 
     def plot(self, name: str, height: int, *, labelled: bool = True, **options: Any) -> figure:
@@ -79,6 +81,7 @@ class Timeline:
         if self._document and self._pending is None and new not in (self._state.view or ()):
             self._pending = self._document.add_timeout_callback(self._settle, _SETTLE_MS)
 
+    @as_one_message
     def _settle(self) -> None:
         state = self._state
         dragged = cast(tuple[float, float], (self.range.start, self.range.end))
@@ -90,6 +93,10 @@ class Timeline:
         # applies the old source's bounds to the new source's view.
         if state.view and not np.allclose(state.view, dragged, rtol=0, atol=1e-6):
             self._follow_view()
+
+    def _mark_soon(self, *_: object) -> None:
+        """A change of the marks repaints every plot, so it waits for the spectrograms."""
+        self._worker.submit(lambda: [None], self._mark, after=SCANS_FIRST)
 
     def _mark(self, *_: object) -> None:
         state, segment = self._state, self._state.segment

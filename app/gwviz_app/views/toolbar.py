@@ -38,7 +38,7 @@ def toolbar(state: State, tabs: Sequence[tuple[str, str]]) -> Form:
             controls += _view_controls(state)
         return [Section("", [Line(controls, "toolbar")])]
 
-    return Form(state, describe, ["tab", "request"], height=36, css_classes=["bar"])
+    return Form(state, height=36, css_classes=["bar"]).show(describe, ["tab", "request"])
 
 
 def _view_controls(state: State) -> list[Control]:

@@ -28,7 +28,7 @@ class Verdict:
         }
         self.sentence = html(margin=(2, 8, 8, 8), min_height=40, css_classes=["verdict-sentence"])
         state.param.watch(self._measure, ["comparisons", "view", "active"])
-        state.param.watch(self._write, ["analysis", "selection", "request"])
+        state.param.watch(self._write, ["analysis", "selection"])
         self._write()
 
     def _measure(self, *_: object) -> None:
