@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
 from typing import TypeVar
@@ -50,7 +50,8 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     waiting = list(enumerate(items))[::-1]
     results: dict[int, R] = {}
     failures: dict[int, BaseException] = {}
-    helpers, started = _helpers, []
+    started: list[Future] = []
+    helpers = _helpers
 
     def work() -> bool:
         try:
