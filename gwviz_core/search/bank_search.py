@@ -1,6 +1,6 @@
 """Running a bank over one detector's data, one template at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,14 +12,20 @@ from gwviz_core.drift.fit import DriftFit, fit_drift
 from gwviz_core.drift.spectrum import DriftSpectrum, drift_spectrum
 from gwviz_core.parallel import in_parallel
 from gwviz_core.search.bank import Bank
-from gwviz_core.search.blocks import BluedBlocks, blued_blocks, is_edit_of
+from gwviz_core.search.blocks import is_edit_of
 from gwviz_core.search.chi_squared import chi_squared
 from gwviz_core.search.lambda_hole import Coverage
 from gwviz_core.search.peaks import Peaks, loudest_each_second, second_count
 from gwviz_core.search.profile import AmplitudeProfile
-from gwviz_core.search.scores import Scan, scan
+from gwviz_core.search.scores import Scan
 from gwviz_core.search.template import Template, block_grid, prepare_template
+from gwviz_core.search.treatment_blocks import Blocks, Scans, treatment_blocks, treatment_scans
 from gwviz_core.search.waveforms import Binary
+
+_Pass = tuple[Scans, AmplitudeProfile, BinnedPower | None]
+
+_MOST_AHEAD = 12  # templates
+_SAMPLES_AHEAD = 2**22  # in their blocks together, which bounds the memory that they hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +78,16 @@ class BankSearch:
     ) -> None:
         self._segment, self._bank = cleaned.segment, bank
         self._grid = block_grid(cleaned, f_low, bank.longest_duration(f_low))
-        treatments: dict[Treatment, Treated] = {"inpainted": cleaned.inpainted}
-        if cleaned.marked or cleaned.joined:  # otherwise the treatments are one and the same
-            treatments |= {"raw": cleaned.raw, "gated": gated}
-        self._scans: dict[Treatment, Scan] = {}  # kept only for a bank of one template
-        self._earlier: tuple[dict[Treatment, Scan], Search] | None = None
+        self._scans: Scans = {}  # kept only for a bank of one template
+        self._earlier: tuple[Scans, Search] | None = None
+        blocks: Blocks = {}
         if previous and is_edit_of(cleaned.inpainted, previous._blocks["inpainted"].treated):
-            self._blocks = self._take_over(previous, treatments)
-        else:
-            inpainted = blued_blocks(treatments.pop("inpainted"), self._grid)
-            self._blocks = {"inpainted": inpainted}
-            self._blocks |= self._blued(treatments, dict.fromkeys(TREATMENTS, inpainted))
+            blocks = previous._blocks
+            if previous._grid == self._grid:
+                self._grid = previous._grid  # which has its gain ready
+                if previous._scans and previous._bank.binaries == bank.binaries:
+                    self._earlier = previous._scans, previous.result()
+        self._blocks: Blocks = treatment_blocks(cleaned, gated, self._grid, blocks)
         seconds = second_count(cleaned.segment)
         self._peaks = {name: Peaks(np.zeros(seconds), np.zeros(seconds)) for name in self._blocks}
         self._template_number = np.zeros(seconds, int)
@@ -90,27 +95,31 @@ class BankSearch:
         self._lambda_hole, self._chi2 = np.ones(seconds), np.zeros(seconds)
         self._groups: list[tuple[AmplitudeProfile, BinnedPower]] = []
         self._group_of_template: list[int] = []
+        self._ahead: list[_Pass] = []
 
     def add(self, binary: Binary) -> Peaks:
         """Run the bank's next template. Returns its own peaks in the inpainted data."""
+        number = len(self._group_of_template)
         (earlier, found), self._earlier = self._earlier or ({}, None), None
-        template = found.reference if found else prepare_template(binary, self._grid)
-        profile = AmplitudeProfile.of(template)
-        alike = (n for n, (leader, _) in enumerate(self._groups) if profile.resembles(leader))
-        group = next(alike, len(self._groups))
-        scans = self._scan(template, earlier, keep_power=group == len(self._groups))
+        if not self._ahead:
+            # Whole templates share the cores best. The first runs alone, for an early result.
+            count = min(_MOST_AHEAD, _SAMPLES_AHEAD // self._grid.size, number) or 1
+            binaries = self._bank.binaries[number : number + count]
+            self._ahead = in_parallel(lambda each: self._run(each, earlier), binaries)
+        scans, profile, binned = self._ahead.pop(0)
         inpainted = scans["inpainted"]
-        if inpainted.power is not None:
-            binned = bin_power(inpainted.power, template, inpainted.coverage, self._segment.start)
-            self._groups.append((profile, binned))
+        assert inpainted.template.binary == binary
 
         peaks, louder = self._keep_loudest("inpainted", inpainted)
         for name in scans.keys() - {"inpainted"}:
             self._keep_loudest(name, scans[name])
         self._describe(inpainted, peaks, louder, found)
-        if not self._group_of_template:
-            self._reference = template, inpainted.coverage
+        group = self._group_of(profile)
+        if binned and group == len(self._groups):
+            self._groups.append((profile, binned))
         self._group_of_template.append(group)
+        if number == 0:
+            self._reference = inpainted.template, inpainted.coverage
         if len(self._bank) == 1:
             self._scans = scans
         return peaks
@@ -129,36 +138,24 @@ class BankSearch:
             group_of_template=np.array(self._group_of_template),
         )
 
-    def _take_over(
-        self, previous: "BankSearch", treatments: dict[Treatment, Treated]
-    ) -> dict[Treatment, BluedBlocks]:
-        if previous._grid == self._grid:
-            self._grid = previous._grid  # which has its gain ready
-            if previous._scans and previous._bank.binaries == self._bank.binaries:
-                self._earlier = previous._scans, previous.result()
-        inpainted = previous._blocks["inpainted"]
-        return self._blued(treatments, dict.fromkeys(TREATMENTS, inpainted) | previous._blocks)
+    def _run(self, binary: Binary, earlier: Scans) -> _Pass:
+        """All that a template needs apart from the others. It changes nothing here."""
+        segment = self._segment
+        last = earlier.get("inpainted")
+        template = last.template if last else prepare_template(binary, self._grid)
+        profile = AmplitudeProfile.of(template)
+        may_lead = self._group_of(profile) == len(self._groups)
+        scans = treatment_scans(template, self._blocks, segment, earlier, keep_power=may_lead)
+        power, holes = scans["inpainted"].power, scans["inpainted"].coverage
+        binned = None if power is None else bin_power(power, template, holes, segment.start)
+        if len(self._bank) > 1:
+            scans["inpainted"] = replace(scans["inpainted"], power=None)
+        return scans, profile, binned
 
-    def _blued(
-        self, treatments: dict[Treatment, Treated], like: dict[Treatment, BluedBlocks]
-    ) -> dict[Treatment, BluedBlocks]:
-        blocks = in_parallel(lambda n: blued_blocks(treatments[n], self._grid, like[n]), treatments)
-        return dict(zip(treatments, blocks, strict=True))
-
-    def _scan(
-        self, template: Template, earlier: dict[Treatment, Scan], keep_power: bool
-    ) -> dict[Treatment, Scan]:
-        def run(name: Treatment, like: Scan | None) -> tuple[Treatment, Scan]:
-            keep = keep_power and name == "inpainted"
-            return name, scan(template, self._blocks[name], self._segment, like, keep_power=keep)
-
-        if earlier:
-            like, scans = dict.fromkeys(TREATMENTS, earlier["inpainted"]) | earlier, {}
-        else:
-            scans = dict([run("inpainted", None)])
-            like = dict.fromkeys(TREATMENTS, scans["inpainted"])
-        waiting = [name for name in self._blocks if name not in scans]
-        return scans | dict(in_parallel(lambda name: run(name, like[name]), waiting))
+    def _group_of(self, profile: AmplitudeProfile) -> int:
+        """The first drift group that it fits, or else the next to be made."""
+        alike = (n for n, (leader, _) in enumerate(self._groups) if profile.resembles(leader))
+        return next(alike, len(self._groups))
 
     def _keep_loudest(self, name: Treatment, scanned: Scan) -> tuple[Peaks, Mask]:
         peaks = loudest_each_second(scanned.maxima, scanned.template.score_rate, self._segment)

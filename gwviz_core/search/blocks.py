@@ -14,7 +14,7 @@ from gwviz_core.search.template import BlockGrid
 from gwviz_core.spans import Spans
 
 # Blocks are transformed a few at a time: the FFT works on four at once, and more leave the cache.
-_BATCH_SAMPLES = 2**18
+_BATCH_SAMPLES = 2**19
 _LARGEST_SHARED_BLOCK = 2**18
 _FFT_LANES = 4
 
@@ -37,12 +37,12 @@ def is_edit_of(treated: Treated, other: Treated) -> bool:
 
 
 def blued_blocks(treated: Treated, grid: BlockGrid, like: BluedBlocks | None = None) -> BluedBlocks:
-    """If `treated` is an edit of `like`'s data, what the two share is not computed again."""
+    """`like` must be of an edit of these data. What the two share is not computed again."""
     size = len(treated.strain)
     stale = _blocks_over(((0, size),), grid, size)
     spectra: dict[int, Complexes] = {}
     # Once blued, the data are of order 1, and single precision is enough.
-    if like is None or not is_edit_of(treated, like.treated):
+    if like is None:
         blued = Patched(treated.blued(0, size, np.float32))
     else:
         changed = _differences(treated, like.treated)

@@ -9,7 +9,7 @@ from gwviz_core.arrays import Complexes, Floats, Integers, Mask
 from gwviz_core.parallel import in_parallel
 from gwviz_core.search.blocks import BluedBlocks, batches
 from gwviz_core.search.lambda_hole import Coverage, coverage
-from gwviz_core.search.peaks import Maxima, contenders, second_edges
+from gwviz_core.search.maxima import INTERPOLATION_REACH, Maxima, MaximaFinder
 from gwviz_core.search.template import Template
 from gwviz_core.segment import Segment
 
@@ -29,16 +29,16 @@ class Scan:
 def complex_scores(template: Template, blocks: BluedBlocks, numbers: Integers) -> Complexes:
     """z for a merger at every `template.decimation`-th sample, before λ_hole is applied.
 
-    Each of the numbered blocks gives a row: its own scores, and one more at each end.
+    Each numbered block gives a row: its own scores, and `INTERPOLATION_REACH` more at each end.
     """
     weights = template.weights
     rows = np.empty((len(numbers), template.scores_per_block), np.complex64)
     rows[:, len(weights) :] = 0
     for row, number in zip(rows, numbers, strict=True):
         np.multiply(blocks.spectra[number][: len(weights)], weights, out=row[: len(weights)])
-    first = template.grid.before // template.decimation
+    first, reach = template.grid.before // template.decimation, INTERPOLATION_REACH
     scores = fft.ifft(rows, norm="forward", overwrite_x=True)
-    return scores[:, first - 1 : first + template.scores_per_step + 1]
+    return scores[:, first - reach : first + template.scores_per_step + reach]
 
 
 def scan(
@@ -55,20 +55,20 @@ def scan(
     """
     holes, step = coverage(template, blocks.treated), template.scores_per_step
     stale = blocks.differing(like.blocks) if like else np.ones(len(blocks.spectra), bool)
-    edges = second_edges(segment, template.score_rate, step, holes.count)
+    finder, reach = MaximaFinder(template, segment), INTERPOLATION_REACH
     kept = np.empty((len(stale), step), np.float32) if keep_power else None
     if kept is not None and like:
         assert like.power is not None
         kept.ravel()[: holes.count] = like.power
 
     def search(numbers: Integers) -> Maxima:
-        power = np.abs(complex_scores(template, blocks, numbers))
+        scores = complex_scores(template, blocks, numbers)
+        power = np.abs(scores)
         power *= power
-        firsts = numbers * step - 1
-        holes.normalise(power, firsts)
+        holes.normalise(power, numbers * step - reach)
         if kept is not None:
-            kept[numbers] = power[:, 1:-1]
-        return contenders(power, firsts, edges[numbers])
+            kept[numbers] = power[:, reach:-reach]
+        return finder.find(numbers, scores, power)
 
     found = in_parallel(search, batches(stale, template.scores_per_block))
     if like:

@@ -14,8 +14,9 @@ from gwviz_core.search.waveforms import TAIL, Binary
 
 MAX_DECIMATION = 64
 _KEPT_POWER = 0.9999  # the faint top of the band is cut, which costs 0.005% of the SNR
-# With this many scores per cycle of the rms bandwidth, a parabola finds a peak to 0.1%.
-_SAMPLES_PER_BANDWIDTH = 12
+# With twice this many scores per cycle of the rms bandwidth, a parabola finds a peak to 0.1%.
+# Those in between are interpolated.
+_SAMPLES_PER_BANDWIDTH = 6
 _BLOCK_OVER_TEMPLATE = 3  # longer blocks overlap less, but cost more in waveforms, χ² and cache
 _RINGING_SHARE = 0.75  # of the whitening filter's taps; their Hann window leaves little outside
 

@@ -6,7 +6,7 @@ import importlib
 from tests.benchmarks import table
 
 # Each is a module of this package with a generator `rows()`.
-GROUPS = ("cleaning", "search", "variance", "scaling", "page")
+GROUPS = ("cleaning", "search", "variance", "edits", "scaling", "page")
 
 parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))

@@ -9,6 +9,7 @@ from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Marked, Pipeline, run_to_end
 from gwviz_core.search.blocks import blued_blocks
 from gwviz_core.search.lambda_hole import coverage
+from gwviz_core.search.maxima import INTERPOLATION_REACH
 from gwviz_core.search.scores import complex_scores
 from gwviz_core.settings import Settings
 from gwviz_core.simulation import simulated_segment
@@ -47,7 +48,7 @@ def scores_of(detector, treatment="inpainted"):
     template, treated = detector.search.reference, detector.comparison[treatment]
     blocks, holes = blued_blocks(treated, template.grid), coverage(template, treated)
     rows = complex_scores(template, blocks, np.arange(len(blocks.spectra)))
-    scores = rows[:, 1:-1].ravel()[: holes.count]
+    scores = rows[:, INTERPOLATION_REACH:-INTERPOLATION_REACH].ravel()[: holes.count]
     times = detector.segment.start + np.arange(len(scores)) / template.score_rate
     return times, scores, holes
 

@@ -1,0 +1,48 @@
+"""One template's search and analysis, from nothing and after a hole is moved."""
+
+from dataclasses import replace
+from itertools import cycle
+
+from gwviz_core.analysis import analyse_detector
+from gwviz_core.cleaning.band import analysis_band
+from gwviz_core.cleaning.conditioning import condition
+from gwviz_core.search.bank import one_template
+from gwviz_core.search.bank_search import BankSearch
+from gwviz_core.settings import Settings
+from gwviz_core.staging import Recipe, staged
+from tests.benchmarks.data import long_noise
+from tests.benchmarks.table import Row
+from tests.benchmarks.timing import interleaved
+from tests.support.analysis import marked
+
+
+def rows():
+    segment = long_noise(4096, 4096)
+    recipe = Recipe(condition(segment, 20), (), analysis_band(20, None, 4096), None, None)
+    last, comparisons = None, []
+    for time in 2000, 2001:
+        holes = marked(segment, [(500, 500.2), (time, time + 0.2)]).holes
+        last = staged(replace(recipe, holes=holes), 0.25, last, keep_noise=True)
+        comparisons.append(last.comparison)
+    for masses in (36, 29), (1.4, 1.4):
+        yield from timings(comparisons, one_template(masses))
+
+
+def analysed(comparison, bank, previous=None):
+    search = BankSearch(comparison.cleaned, comparison.gated, bank, 20, previous=previous)
+    for binary in bank.binaries:
+        search.add(binary)
+    analyse_detector(comparison, search.result(), Settings())
+    return search
+
+
+def timings(comparisons, bank):
+    searches, turns = [analysed(comparisons[1], bank)], cycle(comparisons)
+
+    def after_edit():
+        searches.append(analysed(next(turns), bank, searches.pop()))
+
+    fresh, edited = interleaved(lambda: bool(analysed(comparisons[0], bank)), after_edit, repeats=3)
+    work = f"Search, drift and triggers for {bank.name}, 4096 s at 4096 Hz"
+    yield Row(f"{work}, from nothing", fresh)
+    yield Row(f"{work}, after an edit", edited, target="250 ms", met=edited.median < 0.25)

@@ -1,0 +1,121 @@
+"""The search's shortcuts against the long way round."""
+
+import gc
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import fft, signal
+
+from gwviz_core.cleaning.band import analysis_band
+from gwviz_core.cleaning.conditioning import condition
+from gwviz_core.search.bank import Bank
+from gwviz_core.search.bank_search import BankSearch
+from gwviz_core.search.blocks import blued_blocks
+from gwviz_core.search.lambda_hole import coverage
+from gwviz_core.search.peaks import loudest_each_second
+from gwviz_core.search.scores import scan
+from gwviz_core.search.waveforms import Binary
+from gwviz_core.simulation import burst
+from gwviz_core.staging import Recipe, staged
+from tests.support.analysis import marked, noise, plus, run, scores_of
+
+
+@pytest.mark.parametrize(
+    ("masses", "rate"), [((36, 29), 2048), ((150, 120), 1000), ((9, 8), 2048)], ids=str
+)
+def test_peaks_are_those_of_densely_sampled_scores(figure, masses, rate):
+    detector = run(noise(512, rate=rate, gps_start=1e9 + 0.3), masses=masses)
+    times, scores, holes = scores_of(detector)
+    dense = np.abs(fft.ifft(fft.fft(scores), 16 * len(scores)) * 16) ** 2
+    top = signal.find_peaks(dense)[0]
+    time = times[0] + top / 16 / detector.search.reference.score_rate
+    expected = np.zeros(513)
+    np.maximum.at(expected, time.astype(int), dense[top] / holes.lambda_hole[top // 16].clip(0.1))
+    error = np.sqrt(detector.search.peaks["inpainted"].snr2 / expected)[10:-10] - 1
+    figure(f"SNRs differ by {error.std():.2%} rms, and {np.abs(error).max():.1%} at most")
+    assert error.std() < 0.005
+    assert np.abs(error).max() < 0.025
+
+
+@pytest.mark.parametrize("masses", [(36, 29), (7, 5)], ids=str)
+def test_lambda_hole_is_the_papers_convolution(masses):
+    detector = run(noise(128), [(30, 30.25), (33, 34), (90, 90.5)], masses=masses)
+    template, treated = detector.search.reference, detector.comparison["inpainted"]
+    mask = np.ones(len(treated.strain))
+    for first, stop in treated.filled[1:-1]:
+        mask[first:stop] = 0
+    energy = np.repeat(template.energy, template.decimation) / template.decimation
+    kept = signal.fftconvolve(mask, energy[::-1])
+    lead = template.merger_index * template.decimation + template.decimation // 2
+    expected = kept[len(energy) - 1 - lead :][: len(mask) : template.decimation]
+    holes = coverage(template, treated)
+    assert np.mean(np.abs(holes.lambda_hole - expected) > 1e-3) < 0.005
+    assert holes.at(np.arange(holes.count)) == pytest.approx(holes.lambda_hole, abs=1e-5)
+
+
+@pytest.fixture(scope="module")
+def edits():
+    """Comparisons that share one filter, as those of the page's previews do."""
+    segment = noise(400)
+    segment = plus(segment, burst(segment, 80, 1, 100.1, snr=300))
+    recipe = Recipe(condition(segment, 20), (), analysis_band(20, None, 1024), None, None)
+    comparisons, last = [], staged(recipe, 0.25, None)
+    for holes in (
+        [],
+        [(100, 100.2)],
+        [(100, 100.2), (250, 280)],
+        [(0.5, 1), (100.05, 100.3), (250, 280)],
+        [(399, 400)],
+        [],
+    ):
+        edited = replace(recipe, holes=marked(segment, holes).holes)
+        last = staged(edited, 0.25, last, keep_noise=True)
+        comparisons.append(last.comparison)
+    return comparisons
+
+
+def searched(comparison, binaries, previous=None):
+    bank = Bank("test", tuple(Binary(*masses) for masses in binaries))
+    search = BankSearch(comparison.cleaned, comparison.gated, bank, 20, previous=previous)
+    for binary in bank.binaries:
+        search.add(binary)
+    return search
+
+
+@pytest.mark.parametrize("banks", [[[(36, 29)]], [[(7, 5)]], [[(36, 29), (20, 20)], [(7, 5)]]])
+def test_building_on_the_last_search_changes_nothing(edits, banks):
+    search = None
+    for number, comparison in enumerate(edits):
+        binaries = banks[number // 2 % len(banks)]
+        search = searched(comparison, binaries, search)
+        edited, fresh = search.result(), searched(comparison, binaries).result()
+        for name, peaks in fresh.peaks.items():
+            assert edited.peaks[name].snr2 == pytest.approx(peaks.snr2, rel=1e-4, abs=1e-4)
+            real = peaks.snr2 > 1  # inside a long gate there is only rounding
+            assert edited.peaks[name].time[real] == pytest.approx(peaks.time[real], abs=1e-6)
+        assert edited.chi2 == pytest.approx(fresh.chi2, rel=1e-3)
+        assert edited.lambda_hole == pytest.approx(fresh.lambda_hole)
+        assert np.array_equal(edited.degrees_of_freedom, fresh.degrees_of_freedom)
+        assert edited.group_power[0].mean == pytest.approx(fresh.group_power[0].mean, rel=1e-4)
+
+
+def test_raw_and_gated_peaks_equal_those_of_a_whole_pass(edits):
+    comparison = edits[3]
+    found = searched(comparison, [(7, 5)]).result()
+    for name in "raw", "gated":
+        blocks = blued_blocks(comparison[name], found.reference.grid)
+        maxima = scan(found.reference, blocks, comparison.segment).maxima
+        whole = loudest_each_second(maxima, found.reference.score_rate, comparison.segment)
+        assert found.peaks[name].snr2 == pytest.approx(whole.snr2, rel=1e-4)
+
+
+def test_an_edit_redoes_few_blocks_and_lets_the_last_search_go(edits):
+    last = searched(edits[0], [(36, 29)])
+    search = searched(edits[1], [(36, 29)], last)
+    assert 0 < search._scans["inpainted"].computed.mean() < 0.2
+    gone = [weakref.ref(each) for each in (last, *last._scans.values(), *last._blocks.values())]
+    del last
+    gc.collect()
+    assert not any(each() for each in gone)
