@@ -62,17 +62,21 @@ def analyze(
     gps_start: float | None = None,
     channel: str | None = None,
     release: str | None = None,
+    demo: str | None = None,
+    inject: str | None = None,
     second: Mapping[str, Any] | None = None,
 ) -> Result:
     """Gate and inpaint `holes`, filter the data, and correct the scores for drift.
 
     `source` is strain as a gwpy series, or a file, an event, a GPS or UTC time, or "demo".
-    `duration` (s), `sample_rate` (Hz), `gps_start`, `channel` and `release` apply to the latter
-    only, as the flags of those names do. `holes` are (start, end) in GPS seconds. `second` is a
+    `duration` (s), `sample_rate` (Hz), `gps_start`, `channel`, `release`, `demo` and `inject`
+    apply to the latter only, as the flags of those names do.
+    `holes` are (start, end) in GPS seconds. `second` is a
     second detector: a dict of these same arguments, `source` included. The ends of the data are
     inpainted too, so no stretch of the result is corrupted. Raises `InputError`.
     """
     fields: dict[str, Any] = {"gps_start": gps_start, "channel": channel, "release": release}
+    fields |= {"demo": demo, "inject": inject}
     inputs = [
         _marked(source, holes, detector, duration=duration, sample_rate=sample_rate, **fields)
     ]

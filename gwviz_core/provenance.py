@@ -20,6 +20,8 @@ class Source:
     gps_start: float | None = None  # of a file that does not say
     channel: str | None = None  # in a file that holds several
     release: str | None = None  # of GWOSC: an event version (GW170817-v3) or a run (O2)
+    demo: str | None = None  # changes to the demo, such as "seed=3,drift=0.1"
+    inject: str | None = None  # simulated signals, glitches or drift to add to the data
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name.strip())

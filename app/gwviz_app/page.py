@@ -1,6 +1,6 @@
 """The page: one state, and the views that draw it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import panel as pn
@@ -8,10 +8,14 @@ import panel as pn
 from gwviz_app.address_bar import AddressBar
 from gwviz_app.dialogs.export import ExportDialog
 from gwviz_app.dialogs.question import QuestionDialog
+from gwviz_app.explore.view import explore_view
+from gwviz_app.learn.listening import listening_controls
+from gwviz_app.learn.panel import learn_panel
 from gwviz_app.opener import Opener
 from gwviz_app.sidebar.layout import Sidebar
 from gwviz_app.state import State
 from gwviz_app.transfer.routes import Transfers
+from gwviz_app.triage.panel import triage_panel
 from gwviz_app.views.drift_view import DriftView
 from gwviz_app.views.header import Header
 from gwviz_app.views.holes_view import holes_view
@@ -24,10 +28,17 @@ from gwviz_app.views.triggers_view import TriggersView
 
 def build_page(state: State, transfers: Transfers) -> pn.Column:
     opener, export = Opener(state), ExportDialog(state, transfers)
-    sidebar = Sidebar(state, opener, transfers.ticket)
+    sidebar, parts = Sidebar(state, opener, transfers.ticket), (state, opener, transfers)
+    narrow = {"sizing_mode": "stretch_height"}
+    left = _OneOf({False: lambda: sidebar.form, True: lambda: triage_panel(*parts)}, **narrow)
+    right = _OneOf({True: lambda: learn_panel(*parts)}, **narrow)
+    left.follow(state, "triaging", lambda: state.triaging)
+    right.follow(state, "lesson", lambda: state.lesson is not None)
+    body = pn.Row(left.layout, _main_area(*parts), right.layout, sizing_mode="stretch_both")
+    body.css_classes = ["body"]
     return pn.Column(
         Header(state, export.show),
-        pn.Row(sidebar.form, _main_area(state), sizing_mode="stretch_both", css_classes=["body"]),
+        body,
         sidebar.events,
         export,
         QuestionDialog(opener),
@@ -37,34 +48,46 @@ def build_page(state: State, transfers: Transfers) -> pn.Column:
     )
 
 
-def _main_area(state: State) -> pn.Column:
-    timeline = Timeline(state)
-    views: dict[str, tuple[str, Callable[[State], Any]]] = {
+def _main_area(state: State, opener: Opener, transfers: Transfers) -> pn.Column:
+    timeline, parts = Timeline(state), (state, opener, transfers)
+    views: dict[str, tuple[str, Callable[[], Any]]] = {
         "Holes": (
-            "Mark glitches; compare gating and inpainting.",
-            lambda s: holes_view(s, timeline),
+            "Mark glitches, and compare gating with inpainting.",
+            lambda: holes_view(state, timeline, listening_controls(*parts)),
         ),
-        "Drift": ("How the noise level wanders.", DriftView),
-        "Triggers": ("What the search finds, with and without the correction.", TriggersView),
-        "Two detectors": ("Coincidences, against time slides.", PairView),
+        "Drift": ("How the noise level wanders.", lambda: DriftView(state)),
+        "Triggers": ("What the search finds, corrected and not.", lambda: TriggersView(state)),
+        "Two detectors": ("Coincidences, against time slides.", lambda: PairView(state)),
+        "Explore": ("Sweep a setting, inject, or edit the demo.", lambda: explore_view(*parts)),
     }
-    shown = pn.Column(sizing_mode="stretch_both", css_classes=["views"])
-    opened: dict[str, Any] = {}
-
-    def switch(*_: object) -> None:
-        # A view is built when it is first opened, which keeps the first load light.
-        for name, view in opened.items():
-            view.visible = name == state.tab
-        if state.tab not in opened:
-            shown.append(views[state.tab][1](state))
-            opened[state.tab] = shown[-1]
-
-    state.param.watch(switch, "tab", precedence=1)
-    switch()
+    builders = {name: build for name, (_, build) in views.items()}
+    shown = _OneOf(builders, sizing_mode="stretch_both", css_classes=["views"])
+    shown.follow(state, "tab", lambda: state.tab)
     return pn.Column(
         Strip(state, timeline),
         toolbar(state, [(name, help) for name, (help, _) in views.items()]),
-        shown,
+        shown.layout,
         sizing_mode="stretch_both",
         css_classes=["main"],
     )
+
+
+class _OneOf:
+    """Shows one part at most. A part is built when first shown, which keeps the first load light."""
+
+    def __init__(self, builders: Mapping[Any, Callable[[], Any]], **layout: Any) -> None:
+        self._builders = builders
+        self._built: dict[Any, Any] = {}
+        self.layout = pn.Column(**layout)
+
+    def follow(self, state: State, parameter: str, choose: Callable[[], Any]) -> None:
+        def switch(*_: object) -> None:
+            chosen = choose()
+            for key, part in self._built.items():
+                part.visible = key == chosen
+            if chosen in self._builders and chosen not in self._built:
+                self.layout.append(self._builders[chosen]())
+                self._built[chosen] = self.layout[-1]
+
+        state.param.watch(switch, parameter, precedence=1)
+        switch()

@@ -1,5 +1,6 @@
 """Serving the page."""
 
+import asyncio
 import gc
 import ipaddress
 import os
@@ -8,9 +9,11 @@ import webbrowser
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import panel as pn
 from bokeh.server.views.ws import WSHandler
+from tornado.websocket import WebSocketClosedError
 
 from gwviz_app.component import as_one_message
 from gwviz_app.page import build_page
@@ -80,6 +83,7 @@ def serve(
         verbose=False,
     )
     url = f"http://{'localhost' if address == '0.0.0.0' else address}:{port}/"
+    server.io_loop.asyncio_loop.set_exception_handler(_log_unless_tab_closed)
     gc.freeze()  # or each full collection would stall the page for 0.2 s, on imported modules
     server.start()
     print(f"gwviz is at {url} (Ctrl+C stops it)", flush=True)
@@ -99,6 +103,11 @@ def _send_without_delay() -> None:
         accept(handler)
 
     WSHandler.open = open_socket  # type: ignore[assignment, method-assign]
+
+
+def _log_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _free_port(address: str, port: int) -> int:

@@ -11,7 +11,8 @@ from gwviz_app.colours import GREY, GRID, INK, RULE
 
 def polish(plot: figure) -> None:
     plot.toolbar.logo = None
-    plot.update(title=None, lod_threshold=None)
+    plot.update(title=None, lod_threshold=None, border_fill_color=None, background_fill_color=None)
+    plot.styles = {"filter": "var(--plot-filter)"}  # the dark theme inverts its lightness
     plot.outline_line_color = RULE
     plot.grid.grid_line_color = GRID
     for axis in plot.axis:

@@ -13,6 +13,8 @@ function dialog(title, ...children) {
   const close = button("Close", () => box.close());
   const heading = el("header", {}, el("h2", {}, title), close);
   const box = el("dialog", {}, el("div", { className: "sheet" }, heading, ...children));
-  box.onmousedown = (event) => event.target === box && box.close(); // on the backdrop
+  box.onmousedown = (event) => {
+    if (event.target === box) box.close(); // on the backdrop
+  };
   return box;
 }

@@ -28,7 +28,9 @@ export function render({ model }) {
       pause = setTimeout(() => send(name, input.value, { paused: true }), TYPING_PAUSE_MS);
     };
     input.onchange = () => "value" in item.control && act();
-    input.onkeydown = ({ key }) => key === "Enter" && !("value" in item.control) && act();
+    input.onkeydown = ({ key }) => {
+      if (key === "Enter" && !("value" in item.control)) act();
+    };
     item.caption = el("span");
     return el("label", {}, item.caption, input);
   };

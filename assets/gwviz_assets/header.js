@@ -7,9 +7,14 @@ export function render({ model }) {
   const cancel = button("Cancel", send("cancel"), { title: "Stop this download or bank." });
   const title = "Save the project, strain, holes, tables or plots, or copy this as code.";
   const message = el("div");
-  const alert = el("div", {}, message, button("Dismiss", send("dismiss")));
+  const alert = el("div", {}, message, button("Dismiss", send("dismiss"), { title: "Hide this." }));
+  const toggles = {
+    triage: button("Triage", send("triage"), { title: "Find glitches, and decide on each." }),
+    learn: button("Learn", send("learn"), { title: "Five short lessons." }),
+  };
 
   const describe = () => {
+    for (const [name, toggle] of Object.entries(toggles)) toggle.ariaPressed = model.loaded.open[name];
     const { badges, detector, facts, detectors: names, active } = model.loaded;
     const marks = badges.map((text) => el("span", { className: "badge" }, text));
     banner.replaceChildren(...marks, el("b", {}, detector), facts);
@@ -37,5 +42,6 @@ export function render({ model }) {
   const status = el("div", { className: "status", role: "status" }, doing, bar);
   const brand = el("span", { className: "brand" }, "gwviz");
   const exporting = button("Export…", send("export"), { title });
-  return el("div", { className: "masthead" }, brand, banner, detectors, status, cancel, exporting, alert);
+  const tools = [...Object.values(toggles), exporting, themeButton()];
+  return el("div", { className: "masthead" }, brand, banner, detectors, status, cancel, ...tools, alert);
 }

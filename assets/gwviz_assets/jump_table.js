@@ -13,7 +13,7 @@ export function render({ model }) {
       for (const cells of Object.values(model.columns)) row.insertCell().textContent = cells[number];
       row.tabIndex = 0;
       row.onclick = () => model.send_msg(time);
-      row.onkeydown = (event) => event.key === "Enter" && row.click();
+      row.addEventListener("keydown", (event) => event.key === "Enter" && row.click());
     });
   };
   model.on(["columns", "times"], draw);

@@ -4,8 +4,12 @@ try {
   const { PlotView } = Bokeh.require("models/plots/plot_canvas");
 
   // Before each stroke and label Bokeh asks for a computed style, which forces a style pass.
-  // Here no style sheet overrides a plot's colours, and no font size is relative.
-  VisualProperties.prototype._get_css_value = () => "";
+  // Here no font size is relative, and just one colour depends on the theme: that of the labels on
+  // spectrograms, which cannot be inverted as the other plots are.
+  VisualProperties.prototype._get_css_value = function (name) {
+    const isDark = name === "text-color" && document.documentElement.dataset.theme === "dark";
+    return isDark && this.obj.plot_view?.model.name?.startsWith("spectrogram") ? "#a9b3c0" : "";
+  };
   Object.defineProperty(PlotView.prototype, "base_font_size", { get: () => 13 });
 
   // A plot that is scrolled out of sight is repainted when it comes back.

@@ -35,7 +35,8 @@ def test_the_page_asks_for_what_a_file_does_not_say(dashboard, tmp_path):
     page = dashboard.page
     dashboard.upload(".upload-source", tmp_path / "bare.txt")
     page.get_by_label("Start (GPS or UTC)").fill("1.187E+09")
-    page.get_by_label("Sample rate (Hz)").fill("1024")
+    page.get_by_label("Sample rate (Hz)").click()
+    page.keyboard.type("1024")
     page.keyboard.press("Enter")
     dashboard.sees(".question .failure", "1.187E+09")
     page.get_by_label("Start (GPS or UTC)").fill("2017-08-17 12:00:00")
@@ -116,7 +117,7 @@ def test_a_restart_loses_no_hole(browser, tmp_path):
         dashboard.sees(".sidebar", "And 172 more")
         dashboard.type(".setting-masses", 31)
         dashboard.page.mouse.click(*dashboard.point(300, "strip"))
-        dashboard.wait_for(lambda: dashboard.time_range()[0] > 290)
+        dashboard.wait_for(lambda: 290 < dashboard.time_range()[0] < 299)
         dashboard.drag(299, 300)
         dashboard.sees(".sidebar", "And 173 more")
         dashboard.settle()

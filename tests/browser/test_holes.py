@@ -28,7 +28,7 @@ def test_a_drag_across_the_gw170817_glitch(dashboard, data):
     path = data / GW170817.format("L")
     dashboard.expect_redraw(COMPARISON + HEADLINES, lambda: dashboard.open(path))
     assert dashboard.holes() == []
-    assert "simulated" not in dashboard.text(".banner").lower()
+    assert "simulated" not in dashboard.text(".loaded").lower()
 
     dashboard.expect_redraw(COMPARISON + HEADLINES, lambda: dashboard.drag(14.30, 14.48))
     dashboard.sees(".verdict-sentence", "At the time of GW170817")

@@ -1,11 +1,13 @@
 """Drives the page as a user does, and reads what its plots hold."""
 
+import os
 import re
 import time
 
 from playwright.sync_api import expect
 
-expect.set_options(timeout=30_000)
+_PATIENCE = float(os.environ.get("GWVIZ_TEST_PATIENCE", 30))  # seconds
+expect.set_options(timeout=1000 * _PATIENCE)
 
 _QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _PLOT = "Bokeh.index.query_one((view) => view.model.name === name)"
@@ -37,7 +39,7 @@ class Dashboard:
         )
 
     def wait_for(self, condition):
-        deadline = time.monotonic() + 30
+        deadline = time.monotonic() + _PATIENCE
         while not condition():
             assert time.monotonic() < deadline, f"timed out; console: {self.problems}"
             self.page.wait_for_timeout(50)

@@ -97,7 +97,7 @@ class Canvas:
             padding=3,
             margin=3,
             border_line_color=None,
-            background_fill_alpha=0.8,
+            background_fill_alpha=0.6,
         )
         plot.add_layout(self._legend)
         self._axes = plot.xaxis[0], plot.yaxis[0]

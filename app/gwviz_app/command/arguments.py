@@ -28,6 +28,13 @@ _SOURCE_OPTIONS = {
     "gps_start": ("GPS", "of a file that does not say"),
     "channel": ("NAME", "in a file that holds several"),
     "release": ("NAME", "an event version or a run of GWOSC, such as GW170817-v2 or O2"),
+    "demo": ("CHANGES", "to the demo, as in length=256,seed=3,lines=0,drift=0.1,timescale=30"),
+    "inject": (
+        "WHAT",
+        "add simulated things to the data, separated by semicolons, as in "
+        "'signal:gps=1000000100,mass1=30,mass2=30,snr=12; glitch:gps=1000000099,frequency=90,snr=50; "
+        "drift:size=0.1,timescale=30'",
+    ),
 }
 _METAVARS = {
     "masses": "M1,M2",

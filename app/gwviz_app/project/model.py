@@ -19,6 +19,8 @@ SOURCE_FIELDS: dict[str, type] = {
     "gps_start": float,
     "channel": str,
     "release": str,
+    "demo": str,
+    "inject": str,
 }
 FILE_SETTINGS = tuple(name for name, declared in DECLARATIONS.items() if declared.bounds is None)
 

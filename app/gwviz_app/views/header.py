@@ -15,7 +15,7 @@ class Header(Component):
     status = param.Dict(default={})
     alert = param.Dict(default={})
 
-    _esm = script("quick_paint.js", "header.js")
+    _esm = script("quick_paint.js", "theme.js", "header.js")
 
     def __init__(self, state: State, show_export: Callable[[], None]) -> None:
         super().__init__(height=44, sizing_mode="stretch_width")
@@ -23,9 +23,11 @@ class Header(Component):
         self._actions: dict[str, Callable[[], Any]] = {
             "cancel": state.cancel,
             "export": show_export,
+            "triage": lambda: state.param.update(triaging=not state.triaging, tab="Holes"),
+            "learn": lambda: state.param.update(lesson="" if state.lesson is None else None),
             "dismiss": lambda: state.param.update(error="", notice=""),
         }
-        state.param.watch(self._describe, ["request", "active"])
+        state.param.watch(self._describe, ["request", "active", "triaging", "lesson"])
         state.param.watch(self._show_progress, ["progress", "loading", "analysis"])
         state.param.watch(self._show_message, ["error", "notice"])
         self._describe()
@@ -46,11 +48,13 @@ class Header(Component):
             *([segment.release] if segment.release else []),
         ]
         self.loaded = {
-            "badges": ["simulated"] * segment.simulated,
+            "badges": ["simulated"] * segment.simulated
+            + ["injected"] * bool(segment.source and segment.source.inject),
             "detector": segment.detector or "Unknown detector",
             "facts": " · ".join(facts),
             "detectors": [str(marked.segment.detector) for marked in state.request.inputs],
             "active": state.active,
+            "open": {"triage": state.triaging, "learn": state.lesson is not None},
         }
 
     def _show_progress(self, *_: object) -> None:

@@ -11,7 +11,7 @@ from gwviz_app.views.verdict import Verdict
 from gwviz_core.cleaning.treatments import TREATMENTS
 
 
-def holes_view(state: State, timeline: Timeline) -> pn.Row:
+def holes_view(state: State, timeline: Timeline, listening: pn.viewable.Viewable) -> pn.Row:
     spectrograms, verdict = Spectrograms(state, timeline), Verdict(state)
     raw, gated, inpainted = (
         pn.Column(
@@ -26,8 +26,11 @@ def holes_view(state: State, timeline: Timeline) -> pn.Row:
         raw,
         pn.Row(gated, inpainted, sizing_mode="stretch_width"),
         verdict.sentence,
+        listening,
         StrainPanels(state, timeline),
         sizing_mode="stretch_width",
     )
     rail = pn.Column(Headlines(state), css_classes=["rail"])
+    # A lesson takes the rail's room.
+    state.param.watch(lambda _: rail.param.update(visible=state.lesson is None), "lesson")
     return pn.Row(comparison, rail, sizing_mode="stretch_width")

@@ -61,8 +61,8 @@ class Spectrograms:
             y_axis_type="log",
             y_range=self._frequencies,
             y_axis_label="Frequency (Hz)",
-            background_fill_color=Viridis256[0],
         )
+        plot.update(background_fill_color=Viridis256[0], styles={})
         plot.grid.visible = False
         plot.yaxis[0].update(
             ticker=FixedTicker(ticks=FREQUENCY_TICKS), formatter=NumeralTickFormatter(format="0")

@@ -1,0 +1,1 @@
+"""Sweeps, injections, and changes to the demo."""

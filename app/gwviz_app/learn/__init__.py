@@ -1,0 +1,1 @@
+"""Lessons, and listening to the data."""

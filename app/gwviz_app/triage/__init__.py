@@ -1,0 +1,1 @@
+"""Finding glitches, and deciding on each."""
