@@ -73,7 +73,7 @@ def _main_area(state: State, opener: Opener, transfers: Transfers) -> pn.Column:
 
 
 class _OneOf:
-    """Shows one part at most. A part is built when first shown, which keeps the first load light."""
+    """Shows one part at most. Each is built when first shown, which keeps the first load light."""
 
     def __init__(self, builders: Mapping[Any, Callable[[], Any]], **layout: Any) -> None:
         self._builders = builders

@@ -10,7 +10,7 @@ function button(text, onclick, properties = {}) {
 }
 
 function dialog(title, ...children) {
-  const close = button("Close", () => box.close());
+  const close = button("Close", () => box.close(), { title: "Close this (Esc)." });
   const heading = el("header", {}, el("h2", {}, title), close);
   const box = el("dialog", {}, el("div", { className: "sheet" }, heading, ...children));
   box.onmousedown = (event) => {

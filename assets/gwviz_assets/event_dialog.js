@@ -7,11 +7,14 @@ export function render({ model }) {
   };
   const cells = (...texts) => texts.map((text) => el("td", {}, text));
   const instructive = model.instructive.map((event) => {
-    const open = button(`${event.name} ${event.detector}`, choose(event), { className: "wide" });
+    const open = button(`${event.name} ${event.detector}`, choose(event), {
+      className: "wide",
+      title: "Download it, and set the template and the view for it.",
+    });
     return el("tr", {}, ...cells(open, event.lesson));
   });
   const search = el("input", { type: "search", placeholder: "Name, date, GPS time or catalogue" });
-  search.ariaLabel = "Search the events";
+  search.ariaLabel = search.title = "Search the events";
   const status = el("p", { className: "hint", role: "status" });
   const rows = el("tbody");
 
@@ -23,7 +26,9 @@ export function render({ model }) {
     });
     rows.replaceChildren(
       ...found.slice(0, SHOWN).map(({ name, source, facts, detectors }) => {
-        const open = detectors.map((each) => button(each, choose({ name: source, detector: each })));
+        const open = detectors.map((detector) =>
+          button(detector, choose({ name: source, detector }), { title: "Open these data." }),
+        );
         return el("tr", {}, ...cells(name, ...facts), el("td", {}, ...open));
       }),
     );

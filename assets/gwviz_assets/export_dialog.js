@@ -9,9 +9,9 @@ export function render({ model }) {
   const groups = [...new Set(model.files.map((file) => file.group))].map((group) =>
     line(group, ...files.filter((_, number) => model.files[number].group === group)),
   );
-  const plots = el("select", { ariaLabel: "Plot" });
+  const plots = el("select", { ariaLabel: "Plot", title: "Which plot to save." });
   const images = model.formats.map((format) =>
-    button(format.toUpperCase(), () => save(plots.value, { format })),
+    button(format.toUpperCase(), () => save(plots.value, { format }), { title: "Save it." }),
   );
   const status = el("p", { className: "hint", role: "status" });
 
@@ -26,7 +26,7 @@ export function render({ model }) {
         status.textContent = "Selected. Press Ctrl+C to copy.";
       }
     };
-    return [code, el("div", {}, button(label, copy), code)];
+    return [code, el("div", {}, button(label, copy, { title: "Code for the page's numbers." }), code)];
   };
   const [python, pythonBox] = snippet("Copy as Python", "python");
   const [command, commandBox] = snippet("Copy as command", "command");

@@ -86,7 +86,9 @@ export function render({ model }) {
       if (!unfolded.delete(title)) unfolded.add(title);
       redraw();
     };
-    const fold = box(`heading ${title}`, () => button(title, toggle, { className: "fold" }));
+    const fold = box(`heading ${title}`, () =>
+      button(title, toggle, { className: "fold", title: "Show or hide these settings." }),
+    );
     fold.ariaExpanded = unfolded.has(title);
     return fold;
   };

@@ -43,5 +43,6 @@ export function render({ model }) {
   const brand = el("span", { className: "brand" }, "gwviz");
   const exporting = button("Export…", send("export"), { title });
   const tools = [...Object.values(toggles), exporting, themeButton()];
-  return el("div", { className: "masthead" }, brand, banner, detectors, status, cancel, ...tools, alert);
+  const parts = [brand, banner, detectors, status, cancel, ...tools, alert, helpLine()];
+  return el("div", { className: "masthead" }, ...parts);
 }

@@ -6,13 +6,13 @@ export function render({ model, el: host }) {
     const input = choices.length
       ? el("select", {}, new Option("Choose…", ""), ...choices.map((c) => new Option(c, c)))
       : el("input", { placeholder: example, autocomplete: "off" });
-    Object.assign(input, { name, required: true });
+    Object.assign(input, { name, required: true, title: question });
     return el("div", {}, el("p", {}, question), el("label", {}, el("span", {}, label), input));
   };
   const ask = () => {
     box?.remove();
     if (!model.form.fields) return;
-    const submit = el("button", { className: "primary" }, "Open");
+    const submit = el("button", { className: "primary", title: "Open it so." }, "Open");
     const form = el("form", {}, ...model.form.fields.map(field), failure, submit);
     form.onsubmit = (event) => {
       event.preventDefault();
