@@ -58,6 +58,7 @@ class State(param.Parameterized):
     top_energy: int | None = _watched()
     triaging: bool = _watched(default=False, doc="Whether the queue takes the sidebar's place.")
     lesson: str | None = _watched(doc="The open lesson; empty for their list, None for neither.")
+    proposed: Hole | None = _watched(doc="The queue's selected entry, while it is not cut.")
     pinned: Analysis | None = _watched(doc="An earlier result, drawn under the present one.")
     selection: Selection | None = _watched()
     progress: Progress | None = _watched(doc="Of the analysis; None when it is at rest.")
@@ -73,7 +74,7 @@ class State(param.Parameterized):
         self.pipeline, self._schedule = pipeline, schedule
         self.history = History()
         self._loading_ticket: object = None
-        self._analysed: Request | None = None
+        self._analysed: object = None
         self._is_preview = False
         self._workers: list[LatestOnly] = []
         self._analyser = self._worker(self._reject_request)
@@ -101,7 +102,7 @@ class State(param.Parameterized):
     @property
     def is_current(self) -> bool:
         """Whether the analysis is of the present data, holes and settings."""
-        return self.analysis is not None and self._analysed == self.request
+        return self.analysis is not None and self._analysed == self.request.physics
 
     @property
     def is_exact(self) -> bool:
@@ -271,7 +272,7 @@ class State(param.Parameterized):
                     self.history.confirm()
                 if not self.is_current or not len(step.analysis.detectors[self.active].triggers):
                     self.selection = None
-                self._analysed, self._is_preview = self.request, not is_exact
+                self._analysed, self._is_preview = self.request.physics, not is_exact
                 self.analysis = step.analysis
             self.progress = None if step.fraction == 1 else step
             self.view = self.view or event_view(self.segment)
@@ -280,6 +281,9 @@ class State(param.Parameterized):
         self.change(self.request.with_holes(self.active, holes))
 
     def _apply(self, request: Request, error: str) -> None:
+        if not error and request.physics == self.request.physics:  # as after a new label
+            self._set(request=request, error="", notice="")
+            return
         active = min(self.active, len(request.inputs) - 1)
         view = self.view if request.inputs[active].segment is self.segment else None
         before = self.request.inputs

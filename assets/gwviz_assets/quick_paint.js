@@ -8,7 +8,7 @@ try {
   // spectrograms, which cannot be inverted as the other plots are.
   VisualProperties.prototype._get_css_value = function (name) {
     const isDark = name === "text-color" && document.documentElement.dataset.theme === "dark";
-    return isDark && this.obj.plot_view?.model.name?.startsWith("spectrogram") ? "#a9b3c0" : "";
+    return isDark && this.obj.plot_view?.model?.name?.startsWith("spectrogram") ? "#a9b3c0" : "";
   };
   Object.defineProperty(PlotView.prototype, "base_font_size", { get: () => 13 });
 

@@ -21,7 +21,7 @@ from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
 from gwviz_app.charts.zoomed import FREQUENCY_TICKS, TOP_ENERGY, scan_grid, scanned_times
-from gwviz_app.colours import GREY, ORANGE
+from gwviz_app.colours import ORANGE
 from gwviz_app.state import State
 from gwviz_app.views.hole_editor import HoleEditor
 from gwviz_app.views.timeline import Timeline, mark
@@ -29,6 +29,8 @@ from gwviz_app.worker import SCANS_FIRST, pause
 from gwviz_core.analysis import Comparison
 from gwviz_core.cleaning.treatments import TREATMENTS, Treatment
 from gwviz_core.spectrogram import ScanGrid, q_scan
+
+_ON_EITHER_THEME = "#7b8491"
 
 
 class Spectrograms:
@@ -46,6 +48,7 @@ class Spectrograms:
             dimension="height", line_color=ORANGE, line_dash="dotted", line_width=2, visible=False
         )
         self.plots = {name: self._plot(timeline, name) for name in TREATMENTS}
+        self._proposed = ColumnDataSource({"start": [], "end": []})
         self._decorate(timeline)
         self._editor = HoleEditor(state, self.plots["raw"])
 
@@ -53,6 +56,7 @@ class Spectrograms:
             self._refresh, ["comparisons", "view", "active", "q", "top_energy", "analysis"]
         )
         state.param.watch(self._mark_selection, "selection")
+        state.param.watch(self._mark_proposal, "proposed")
 
     def _plot(self, timeline: Timeline, name: Treatment) -> figure:
         plot = timeline.plot(
@@ -79,6 +83,7 @@ class Spectrograms:
         outline: dict[str, Any] = {"fill_alpha": 0, "line_color": "white", "line_alpha": 0.7}
         for plot in raw, gated, inpainted:
             mark(plot, timeline.holes, **outline)
+        mark(raw, self._proposed, fill_alpha=0, line_color=ORANGE, line_width=2, line_dash="dashed")
         mark(gated, timeline.gates, line_dash="dashed", **outline)
         mark(
             inpainted,
@@ -94,8 +99,9 @@ class Spectrograms:
             title="Normalised energy",
             title_text_font_style="normal",
             title_text_font_size="11px",
-            title_text_color=GREY,
-            major_label_text_color=GREY,
+            title_text_color=_ON_EITHER_THEME,
+            major_label_text_color=_ON_EITHER_THEME,
+            background_fill_color=None,
             width=9,
             padding=4,
         )
@@ -104,6 +110,11 @@ class Spectrograms:
     def _mark_selection(self, *_: object) -> None:
         selection = self._state.selection
         self._selected.update(visible=bool(selection), location=selection.time if selection else 0)
+
+    def _mark_proposal(self, *_: object) -> None:
+        hole, epoch = self._state.proposed, self._state.segment.epoch
+        rims = {rim: [getattr(hole, rim) - epoch] if hole else [] for rim in ("start", "end")}
+        self._proposed.data = dict(rims)
 
     def _refresh(self, *_: object) -> None:
         comparison, view = self._state.comparison, self._state.view
