@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from gwviz_core.errors import InputError
+from gwviz_core.explore.wishes import read_demo_changes, read_injections
 
 MIN_DURATION, MAX_DURATION = 8.0, 32768.0
 
@@ -46,3 +47,12 @@ class Source:
             raise InputError(
                 f"{self.release[:60]!r} is no release. They have names like GW170817-v3 and O2."
             )
+        if self.demo and not self.is_demo:
+            raise InputError(f"--demo changes the demo, and cannot change {self.name}.")
+        # Bad text is refused here, before a long download.
+        read_demo_changes(self.demo)
+        read_injections(self.inject)
+
+    @property
+    def is_demo(self) -> bool:
+        return self.name.lower() == "demo"

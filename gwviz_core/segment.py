@@ -7,6 +7,7 @@ import numpy as np
 
 from gwviz_core.arrays import Floats
 from gwviz_core.errors import InputError
+from gwviz_core.explore.wishes import Injection
 from gwviz_core.provenance import MAX_DURATION, MIN_DURATION, Source
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 256.0, 65536.0
@@ -36,6 +37,7 @@ class TrueDrift:
 
     gps: Floats
     variance: Floats
+    is_whole: bool = True  # or else it was injected, on top of a drift that nobody knows
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +59,24 @@ class Segment:
     true_drift: TrueDrift | None = None
     source: Source | None = None  # what opens the same samples again
     notes: tuple[str, ...] = ()  # sentences on what had to be inferred to read it
+    injected: bool = False  # here, or before the data were saved to the file that they came from
+    injections: tuple[Injection, ...] = ()  # those that were added here
+    before_injections: "Segment | None" = None
 
     def __post_init__(self) -> None:
         check_extent(self.name, len(self.strain), self.sample_rate)
         if not 0 <= self.gps_start < 2**31 - self.duration:
             raise InputError(f"{self.name} starts at {self.gps_start:g}, which is no GPS time.")
         _check_values(self.name, self.strain)
+
+    @property
+    def uninjected(self) -> "Segment":
+        return self.before_injections or self
+
+    @property
+    def labels(self) -> list[str]:
+        """What must be said wherever these data show."""
+        return ["simulated"] * self.simulated + ["injected"] * self.injected
 
     @property
     def duration(self) -> float:

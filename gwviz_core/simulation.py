@@ -97,9 +97,12 @@ def chirp(segment: Segment, binary: Binary, time: float, snr: float, f_low: floa
 def burst(segment: Segment, frequency: float, octaves: float, time: float, snr: float) -> Floats:
     """A glitch whose spectrum is a bell this many octaves wide. A wide one is a blip."""
     frequencies = fft.rfftfreq(len(segment.strain), 1 / segment.sample_rate)
+    return _placed(segment, bell(frequencies, frequency, octaves).astype(complex), time, snr)
+
+
+def bell(frequencies: Floats, peak: float, octaves: float) -> Floats:
     with np.errstate(divide="ignore"):
-        spectrum = np.exp(-0.5 * (np.log2(frequencies / frequency) / octaves) ** 2)
-    return _placed(segment, spectrum.astype(complex), time, snr)
+        return np.exp(-0.5 * (np.log2(frequencies / peak) / octaves) ** 2)
 
 
 def _placed(segment: Segment, spectrum: Complexes, time: float, snr: float) -> Floats:

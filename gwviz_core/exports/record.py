@@ -8,6 +8,7 @@ from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.caveats import caveats
 
 SIMULATED = "SIMULATED data, not from a detector"
+INJECTED = "INJECTED: simulated signals, glitches or drift were added"
 
 
 def record_lines(analysis: Analysis, number: int) -> list[str]:
@@ -18,6 +19,7 @@ def record_lines(analysis: Analysis, number: int) -> list[str]:
     lines = [
         f"gwviz {version('gwviz')}",
         *[SIMULATED] * segment.simulated,
+        *[INJECTED] * segment.injected,
         f"source: {segment.name}" + (f", channel {channel}" if channel else ""),
         f"release: {segment.release or 'none'}",
         f"detector: {segment.detector or 'unknown'}",

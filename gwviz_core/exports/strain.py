@@ -23,7 +23,7 @@ _POWER_SPECTRUM, _OTHER_SPECTRUM = 3, 0  # the frame format's subtypes of a freq
 
 
 def channel_name(segment: Segment, content: str = "INPAINTED_STRAIN") -> str:
-    label = "SIMULATED_" if segment.simulated else ""
+    label = "".join(f"{label.upper()}_" for label in segment.labels)
     return f"{segment.detector or _UNKNOWN_DETECTOR}:GWVIZ-{label}{content}"
 
 
@@ -37,6 +37,7 @@ def write_hdf5(analysis: Analysis, number: int, path: Path) -> None:
             format=FORMAT,
             format_version=FORMAT_VERSION,
             simulated=segment.simulated,
+            injected=segment.injected,
             provenance="\n".join(record_lines(analysis, number)),
             settings=settings_json(analysis),
         )

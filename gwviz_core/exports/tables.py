@@ -34,7 +34,7 @@ def triggers_csv(analysis: Analysis, number: int) -> str:
         "variance": detector.triggers.variance,
     }
     columns |= {name: records[name] for name in records.dtype.names or () if "snr2" not in name}
-    return _table(columns, analysis, number)
+    return csv_table(columns, analysis, number)
 
 
 def drift_csv(analysis: Analysis, number: int) -> str:
@@ -49,7 +49,7 @@ def drift_csv(analysis: Analysis, number: int) -> str:
         "window": np.full(len(variance.time), variance.window),
         "weight": variance.weight,
     }
-    return _table(columns, analysis, number)
+    return csv_table(columns, analysis, number)
 
 
 def drift_spectrum_csv(analysis: Analysis, number: int) -> str:
@@ -63,16 +63,17 @@ def drift_spectrum_csv(analysis: Analysis, number: int) -> str:
         "stationary": spectrum.stationary,
         "fit": series(detector, "drift/spectrum_fit").values,
     }
-    return _table(columns, analysis, number)
+    return csv_table(columns, analysis, number)
 
 
-def _table(columns: dict[str, np.ndarray], analysis: Analysis, number: int) -> str:
+def csv_table(columns: dict[str, np.ndarray], analysis: Analysis, number: int) -> str:
     segment = analysis.detectors[number].segment
     origin = {
         "detector": _text(segment.detector or ""),
         "source": _text(segment.name),
         "release": _text(segment.release or ""),
         "simulated": segment.simulated,
+        "injected": segment.injected,
         "partial": not analysis.is_complete,
         "gwviz_version": version("gwviz"),
         "format_version": FORMAT_VERSION,

@@ -7,10 +7,12 @@ from typing import Any
 
 from gwviz_core.clock import gps_of_utc
 from gwviz_core.errors import InputError
+from gwviz_core.explore.injecting import with_injections
+from gwviz_core.explore.wishes import read_demo_changes, read_injections
 from gwviz_core.provenance import Source
 from gwviz_core.segment import Segment
 from gwviz_core.sources import gwosc
-from gwviz_core.sources.demo import demo_segment
+from gwviz_core.sources.demo import changed_demo
 from gwviz_core.sources.files import read_strain
 
 _EVENT_NAME = re.compile(r"(GW|LVT|GRB)\d{6}(_\d{6})?(-v\d+)?", re.IGNORECASE)
@@ -25,8 +27,14 @@ def load_segment(name: str, *fields: Any, **options: Any) -> Segment:
 
 
 def open_source(source: Source, report: gwosc.Report, *, allow_files: bool = True) -> Segment:
-    if source.name.lower() == "demo":
-        return _middle(demo_segment(source.detector or "L1"), source.duration)
+    plain = _opened(replace(source, inject=None), report, allow_files)
+    return with_injections(plain, read_injections(source.inject))
+
+
+def _opened(source: Source, report: gwosc.Report, allow_files: bool) -> Segment:
+    if source.is_demo:
+        demo = changed_demo(source.detector or "L1", read_demo_changes(source.demo))
+        return _middle(demo, source.duration)
     if allow_files and (path := existing_path(source.name)):
         segment = read_strain(path, source)
         again = replace(source, name=str(path.absolute()))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gwviz_core.explore.wishes import Signal
 from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
 from gwviz_core.sources import demo
@@ -55,6 +56,16 @@ def event_in(segment: Segment) -> Event | None:
         if event.simulated == segment.simulated and segment.gps_start < event.gps < segment.gps_end:
             return event
     return None
+
+
+def known_signals(segment: Segment) -> list[Event]:
+    """The event that the data hold, and the signals that were injected."""
+    injected = [
+        Event("the injected signal", each.gps, (each.mass1, each.mass2), simulated=True)
+        for each in segment.injections
+        if isinstance(each, Signal)
+    ]
+    return [*filter(None, [event_in(segment)]), *injected]
 
 
 def default_settings(segment: Segment) -> Settings:

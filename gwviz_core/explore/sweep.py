@@ -1,0 +1,144 @@
+"""Running the pipeline for several values of one length of time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.errors import InputError
+from gwviz_core.explore import outcomes
+from gwviz_core.explore.outcomes import Outcomes, Point
+from gwviz_core.holes import Hole, clip_to_segment
+from gwviz_core.pipeline import Marked, Pipeline, run_to_end
+from gwviz_core.settings import DECLARATIONS, Declaration, Settings
+from gwviz_core.sources.events import Event, known_signals
+
+Inputs = tuple[Marked, ...]
+
+HOLE_WIDTH, GATE_TAPER, DRIFT_WINDOW = "hole_width", "gate_taper", "drift_window"
+KNOBS = {
+    HOLE_WIDTH: Declaration("Hole width", "s", (0.001, 64), 0, "About the hole's middle."),
+    **{name: DECLARATIONS[name] for name in (GATE_TAPER, DRIFT_WINDOW, "psd_length")},
+}
+MAX_VALUES = 40
+
+_USUAL_VALUES = {
+    HOLE_WIDTH: (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4),
+    GATE_TAPER: (0.01, 0.03, 0.0625, 0.125, 0.25, 0.5, 1, 2, 4),
+    DRIFT_WINDOW: (1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 256),
+    "psd_length": (0.5, 1, 2, 4, 8, 16, 32, 64),
+}
+_DECIMALS = 6  # of a hole's GPS times, which is about all that a float holds
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    knob: str
+    values: tuple[float, ...]
+    inputs: Inputs
+    analysis: Analysis  # of `inputs` as they were
+    number: int  # of the detector
+    hole: Hole | None
+    signal: Event | None
+    threshold: float  # the SNR² at which the trigger tail begins
+
+    def points(self, pipeline: Pipeline) -> Iterator[Point]:
+        for value in self.values:
+            try:
+                inputs, settings = self.varied(self.inputs, self.analysis.settings, value)
+                detector = run_to_end(pipeline.run(inputs, settings)).detectors[self.number]
+            except InputError as error:
+                yield Point(value, refusal=str(error))
+            else:
+                yield Point(value, self._measured(detector))
+
+    def varied(self, inputs: Inputs, settings: Settings, value: float) -> tuple[Inputs, Settings]:
+        if self.knob != HOLE_WIDTH:
+            return inputs, replace(settings, **{self.knob: value})  # type: ignore[arg-type]
+        if (hole := self._hole_among(inputs)) is None:
+            raise InputError("The hole that was swept is gone. Run the sweep again.")
+        marked = inputs[self.number]
+        start, end = (round(self._middle + side * value / 2, _DECIMALS) for side in (-1, 1))
+        resized = clip_to_segment(replace(hole, start=start, end=end), marked.segment)
+        holes = tuple(sorted({resized if each == hole else each for each in marked.holes}))
+        return tuple(replace(m, holes=holes) if m is marked else m for m in inputs), settings
+
+    def holds_for(self, inputs: Inputs, settings: Settings) -> bool:
+        """Whether nothing but the swept value has changed since."""
+        try:
+            value = self.values[0]
+            then = self.varied(self.inputs, self.analysis.settings, value)
+            return self.varied(inputs, settings, value) == then
+        except InputError:
+            return False
+
+    def value_in(self, inputs: Inputs, settings: Settings) -> float | None:
+        if self.knob == HOLE_WIDTH:
+            hole = self._hole_among(inputs)
+            return hole and round(hole.end - hole.start, _DECIMALS - 1)
+        if (chosen := getattr(settings, self.knob)) is not None:
+            return float(chosen)
+        if getattr(self.analysis.settings, self.knob) is not None:
+            return None  # the automatic value was never worked out
+        detector = self.analysis.detectors[self.number]
+        if self.knob == DRIFT_WINDOW:
+            return detector.variance and detector.variance.window
+        return detector.comparison.cleaned.psd.chunk_length
+
+    @property
+    def _middle(self) -> float:
+        assert self.hole is not None
+        return (self.hole.start + self.hole.end) / 2
+
+    def _hole_among(self, inputs: Inputs) -> Hole | None:
+        holes = inputs[self.number].holes if self.number < len(inputs) else ()
+        over = [hole for hole in holes if hole.start <= self._middle <= hole.end]
+        return min(over, key=lambda h: abs(h.start + h.end - 2 * self._middle), default=None)
+
+    def _measured(self, detector: DetectorAnalysis) -> Outcomes:
+        measured: Outcomes = {}
+        if self.knob == DRIFT_WINDOW:
+            measured |= outcomes.variance_errors(detector)
+        elif self.hole:
+            measured |= outcomes.leaked_power(detector, self.hole)
+        if self.signal:
+            measured |= outcomes.recovered_snr(detector, self.signal.gps)
+        return measured | outcomes.trigger_tail(detector, self.threshold)
+
+
+def plan_sweep(
+    knob: str,
+    inputs: Inputs,
+    settings: Settings,
+    pipeline: Pipeline,
+    *,
+    number: int = 0,
+    near: float,
+    values: Sequence[float] = (),
+) -> Sweep:
+    """It follows the hole and the known signal that are nearest to the GPS time `near`."""
+    marked = inputs[number]
+    hole = nearest_hole(marked, near)
+    if hole is None and knob in (HOLE_WIDTH, GATE_TAPER):
+        raise InputError(f"Without a hole there is no {KNOBS[knob].label.lower()}. Mark one first.")
+    if settings.bank and knob != DRIFT_WINDOW:
+        raise InputError("Each point would run the whole bank again. Choose one template first.")
+    if len(values) > MAX_VALUES:
+        raise InputError(f"A sweep takes at most {MAX_VALUES} values, not {len(values)}.")
+    if any(KNOBS[knob].checked(value) == 0 for value in values):
+        raise InputError("A sweep's axis is logarithmic, so its values must be above 0.")
+    usual = [value for value in _USUAL_VALUES[knob] if value <= marked.segment.duration / 2]
+    analysis = run_to_end(pipeline.run(inputs, settings))
+    return Sweep(
+        knob,
+        tuple(sorted(set(map(float, values or usual)))),
+        inputs,
+        analysis,
+        number,
+        hole,
+        min(known_signals(marked.segment), key=lambda each: abs(each.gps - near), default=None),
+        outcomes.tail_threshold(analysis.detectors[number]),
+    )
+
+
+def nearest_hole(marked: Marked, gps: float) -> Hole | None:
+    return min(marked.holes, key=lambda hole: max(hole.start - gps, gps - hole.end), default=None)
