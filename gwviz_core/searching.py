@@ -32,8 +32,9 @@ def bank_searches(
     f_low: float,
     previous: tuple[BankSearch, ...] = (),
 ) -> tuple[BankSearch, ...]:
+    alone = len(comparisons) == 1  # coincidences need every template's own peaks
     return tuple(
-        BankSearch(each.cleaned, each.gated, bank, f_low, previous=last)
+        BankSearch(each.cleaned, each.gated, bank, f_low, previous=last, loudest_only=alone)
         for each, last in zip_longest(comparisons, previous)
     )
 

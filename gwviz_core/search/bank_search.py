@@ -65,6 +65,7 @@ class BankSearch:
 
     `previous` is a finished search, which is only read. If these data are an edit of its data,
     only the blocks near the edit are computed again. The result is the same, up to rounding.
+    With `loudest_only`, a template's own peaks are right only where they are the loudest so far.
     """
 
     def __init__(
@@ -75,7 +76,9 @@ class BankSearch:
         f_low: float,
         *,
         previous: "BankSearch | None" = None,
+        loudest_only: bool = False,
     ) -> None:
+        self._loudest_only = loudest_only
         self._segment, self._bank = cleaned.segment, bank
         self._grid = block_grid(cleaned, f_low, bank.longest_duration(f_low))
         self._scans: Scans = {}  # kept only for a bank of one template
@@ -105,7 +108,9 @@ class BankSearch:
             # Whole templates share the cores best. The first runs alone, for an early result.
             count = min(_MOST_AHEAD, _SAMPLES_AHEAD // self._grid.size, number) or 1
             binaries = self._bank.binaries[number : number + count]
-            self._ahead = in_parallel(lambda each: self._run(each, earlier), binaries)
+            best = [peaks.snr2 for peaks in self._peaks.values()]
+            to_beat = np.min(best, axis=0) if self._loudest_only else None
+            self._ahead = in_parallel(lambda each: self._run(each, earlier, to_beat), binaries)
         scans, profile, binned = self._ahead.pop(0)
         inpainted = scans["inpainted"]
         assert inpainted.template.binary == binary
@@ -138,14 +143,16 @@ class BankSearch:
             group_of_template=np.array(self._group_of_template),
         )
 
-    def _run(self, binary: Binary, earlier: Scans) -> _Pass:
+    def _run(self, binary: Binary, earlier: Scans, to_beat: Floats | None) -> _Pass:
         """All that a template needs apart from the others. It changes nothing here."""
         segment = self._segment
         last = earlier.get("inpainted")
         template = last.template if last else prepare_template(binary, self._grid)
         profile = AmplitudeProfile.of(template)
         may_lead = self._group_of(profile) == len(self._groups)
-        scans = treatment_scans(template, self._blocks, segment, earlier, keep_power=may_lead)
+        scans = treatment_scans(
+            template, self._blocks, segment, earlier, keep_power=may_lead, to_beat=to_beat
+        )
         power, holes = scans["inpainted"].power, scans["inpainted"].coverage
         binned = None if power is None else bin_power(power, template, holes, segment.start)
         if len(self._bank) > 1:

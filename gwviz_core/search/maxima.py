@@ -17,6 +17,7 @@ from gwviz_core.segment import Segment
 INTERPOLATION_REACH = 8  # scores to each side
 
 _ALLOWANCE = 0.85  # for peaks that noise makes sharper, or higher, than they seem
+_BAR_ALLOWANCE = 0.65  # more, since a bar is a true peak, and not a score beside one
 _BESIDE = np.array([[-1], [0], [1]])
 _FIT_BANDS = 128
 _LEAST_WEIGHT = 1e-4  # of a band in the fit, since a glitch may be loud where the template is not
@@ -40,9 +41,12 @@ class Maxima:
 
 
 class MaximaFinder:
-    """Works on rows of one block's scores each, with `INTERPOLATION_REACH` more at both ends."""
+    """Works on rows of one block's scores each, with `INTERPOLATION_REACH` more at both ends.
 
-    def __init__(self, template: Template, segment: Segment) -> None:
+    Given an SNR² `to_beat` for each second, it may leave out the peaks that fall short.
+    """
+
+    def __init__(self, template: Template, segment: Segment, to_beat: Floats | None = None) -> None:
         rate, self._step = template.score_rate, template.scores_per_step
         # What a peak's nearest score keeps of it, at worst.
         self._sampled = math.exp(-((math.pi * template.bandwidth / rate) ** 2))
@@ -54,6 +58,10 @@ class MaximaFinder:
         # For each block, the columns at which its own scores begin, turn a second, and end.
         own = np.minimum(self._step, count - firsts)
         self._edges = INTERPOLATION_REACH + np.clip(turns, 0, own)
+        self._bars = np.zeros(len(firsts), np.float32)  # the lowest in each block
+        if to_beat is not None:
+            nearby = (seconds - 1).astype(int)
+            self._bars[:] = to_beat.take(nearby, mode="clip").min(axis=1) * _BAR_ALLOWANCE
 
     def find(self, blocks: Integers, scores: Complexes, power: Floats) -> Maxima:
         """`power` is |scores|² after λ_hole."""
@@ -72,6 +80,22 @@ class MaximaFinder:
         return Maxima(blocks[row] * self._step + column - reach, (best - 2 + shift) / 2, snr2)
 
     def _contenders(self, blocks: Integers, power: Floats) -> Integers:
+        bars, width = self._bars[blocks], power.shape[1]
+        unbarred = np.flatnonzero(bars == 0)
+        if len(unbarred) == len(blocks):
+            return self._highest_of_each_second(blocks, power)
+        bars[unbarred] = np.inf
+        top = np.flatnonzero(power > (bars * self._sampled)[:, None])
+        row, column = np.divmod(top, width)
+        own = (column >= INTERPOLATION_REACH) & (column < self._edges[blocks[row], -1])
+        top, estimate = _peaks_among(power.ravel(), top[own])
+        top = top.compress(estimate > bars[top // width])
+        if len(unbarred):
+            rest = self._highest_of_each_second(blocks[unbarred], power[unbarred])
+            top = np.append(top, unbarred[rest // width] * width + rest % width)
+        return top
+
+    def _highest_of_each_second(self, blocks: Integers, power: Floats) -> Integers:
         flat = power.ravel()
         edges = self._edges[blocks] + np.arange(0, len(flat), power.shape[1])[:, None]
         floors = np.maximum.reduceat(flat, edges.ravel()).reshape(edges.shape)
@@ -86,12 +110,15 @@ class MaximaFinder:
         floor[edges[:, :-1]] = floor[edges[:, 1:] - 1] = 0
         floor[edges[:, -1]] = np.inf
 
-        top = np.flatnonzero(flat > floor)
-        before, here, after = three = flat.take(top + _BESIDE)
-        peak = np.flatnonzero((here > before) & (here >= after))
-        top = top.take(peak)
-        _, estimate = _parabola(*three.take(peak, axis=1))
+        top, estimate = _peaks_among(flat, np.flatnonzero(flat > floor))
         return top.compress(estimate * self._sampled > floor.take(top))
+
+
+def _peaks_among(power: Floats, scores: Integers) -> tuple[Integers, Floats]:
+    """Those that are local maxima, and roughly how high each peak is."""
+    before, here, after = three = power.take(scores + _BESIDE)
+    peak = np.flatnonzero((here > before) & (here >= after))
+    return scores.take(peak), _parabola(*three.take(peak, axis=1))[1]
 
 
 def _parabola(before: Floats, top: Floats, after: Floats) -> tuple[Floats, Floats]:

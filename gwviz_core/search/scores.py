@@ -48,6 +48,7 @@ def scan(
     like: Scan | None = None,
     *,
     keep_power: bool = False,
+    to_beat: Floats | None = None,
 ) -> Scan:
     """Go from spectra to peaks a few blocks at a time, so that the scores stay in the cache.
 
@@ -55,7 +56,7 @@ def scan(
     """
     holes, step = coverage(template, blocks.treated), template.scores_per_step
     stale = blocks.differing(like.blocks) if like else np.ones(len(blocks.spectra), bool)
-    finder, reach = MaximaFinder(template, segment), INTERPOLATION_REACH
+    finder, reach = MaximaFinder(template, segment, to_beat), INTERPOLATION_REACH
     kept = np.empty((len(stale), step), np.float32) if keep_power else None
     if kept is not None and like:
         assert like.power is not None

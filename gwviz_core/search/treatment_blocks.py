@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.treatments import Cleaned, Treated, Treatment
 from gwviz_core.parallel import in_parallel
 from gwviz_core.search.blocks import BluedBlocks, blued_blocks
@@ -23,11 +24,17 @@ def treatment_blocks(cleaned: Cleaned, gated: Treated, grid: BlockGrid, earlier:
 
 
 def treatment_scans(
-    template: Template, blocks: Blocks, segment: Segment, earlier: Scans, *, keep_power: bool
+    template: Template,
+    blocks: Blocks,
+    segment: Segment,
+    earlier: Scans,
+    *,
+    keep_power: bool,
+    to_beat: Floats | None,
 ) -> Scans:
     def scanned(name: Treatment, like: Scan | None) -> Scan:
         keep = keep_power and name == "inpainted"
-        return scan(template, blocks[name], segment, like, keep_power=keep)
+        return scan(template, blocks[name], segment, like, keep_power=keep, to_beat=to_beat)
 
     return _each(scanned, [*blocks], earlier)
 

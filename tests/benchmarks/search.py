@@ -43,7 +43,7 @@ def bank_run(comparison, bank):
     prepared = BankSearch(*arguments)
 
     def run():
-        search = BankSearch(*arguments, previous=prepared)
+        search = BankSearch(*arguments, previous=prepared, loudest_only=True)
         return [search.add(binary) for binary in bank.binaries]
 
     return run
@@ -76,9 +76,11 @@ def against_pycbc(peer, rate):
     ours, theirs = interleaved(ours, theirs, repeats=3)
     ours, theirs = ours.per(len(bank)), theirs.per(_PEER_TEMPLATES)
     triggers, settings = theirs.answer
-    ratios = []
+    ratios, best = [], 0
     for peaks, (time, snr) in zip(ours.answer, triggers, strict=False):
         inside = (time > 4) & (time < DURATION - 4) & (np.abs(time - np.rint(time)) > 0.01)
+        best = np.maximum(best, peaks.snr2)
+        inside &= ((peaks.snr2 == best) & (best > 0)).take(time.astype(int), mode="clip")
         ratios.extend(snr[inside] / peaks.snr2[time[inside].astype(int)] ** 0.5)
     # PyCBC does not interpolate between scores, so at a low rate its peaks read low.
     difference = np.sqrt(np.mean(np.log(ratios) ** 2))

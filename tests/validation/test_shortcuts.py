@@ -11,6 +11,7 @@ from scipy import fft, signal
 from gwviz_core.cleaning.band import analysis_band
 from gwviz_core.cleaning.conditioning import condition
 from gwviz_core.search.bank import Bank
+from gwviz_core.search.bank_files import load_bank
 from gwviz_core.search.bank_search import BankSearch
 from gwviz_core.search.blocks import blued_blocks
 from gwviz_core.search.lambda_hole import coverage
@@ -119,3 +120,20 @@ def test_an_edit_redoes_few_blocks_and_lets_the_last_search_go(edits):
     del last
     gc.collect()
     assert not any(each() for each in gone)
+
+
+def test_skipping_peaks_that_cannot_win_changes_nothing(edits):
+    comparison, bank = edits[2], load_bank("bbh-20-40")
+    bank = replace(bank, binaries=bank.binaries[:60])
+    found = []
+    for loudest_only in False, True:
+        search = BankSearch(
+            comparison.cleaned, comparison.gated, bank, 20, loudest_only=loudest_only
+        )
+        last = [search.add(binary) for binary in bank.binaries][-1]
+        found.append((search.result(), np.count_nonzero(last.snr2)))
+    (whole, all_peaks), (quick, some_peaks) = found
+    assert some_peaks < all_peaks
+    assert np.array_equal(quick.template_number, whole.template_number)
+    for name, peaks in whole.peaks.items():
+        assert np.allclose(quick.peaks[name].snr2, peaks.snr2, rtol=1e-6)
