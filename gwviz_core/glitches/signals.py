@@ -1,0 +1,96 @@
+"""Telling whether a transient may be a signal, by its shape or by the other detector."""
+
+from gwviz_core.analysis import Comparison
+from gwviz_core.arrays import Floats
+from gwviz_core.glitches import shapes
+from gwviz_core.glitches.levels import Octaves, running_levels
+from gwviz_core.glitches.shapes import LONG, SHORT, Family, Fit
+from gwviz_core.glitches.survey import Survey, unit_whitened
+from gwviz_core.glitches.thresholds import SINE_GAUSSIAN
+from gwviz_core.glitches.tiling import Tile, tiling
+from gwviz_core.search.coincidence import coincidence_window
+from gwviz_core.search.waveforms import Binary
+
+ORDINARY_SNR = 23.0  # what noise can make of SNR 20
+
+_AROUND = 0.15  # s to each side in which the excess power is summed
+_NOISE = 12.0  # the SNR² by which noise can favour the wrong shape
+_AS_GOOD_AS_A_PULSE = 0.96  # in SNR²; the rest allows for the gaps between templates
+_SHARE = 0.8  # of the excess power
+# A template that beats every pulse by this much has found a chirp, and may fit it more loosely.
+_CLEARLY_A_CHIRP, _CHIRP_SHARE = 1.3, 0.6
+_CHIRP_OVER_TILE = 3.0
+
+_OTHER_STRETCH = 32  # s
+_OTHER_STRENGTH = 0.55  # lower than 1, because time and frequency are known
+_OTHER_SNR2_SHARE = 0.01  # or a signal that passes by would shield a far louder glitch
+_OTHER_FREQUENCY_RATIO = 2.0
+
+
+class Fitter:
+    """Fits a survey's transients, for as long as its whitening filter stays."""
+
+    def __init__(self, survey: Survey, own: Binary) -> None:
+        self._survey = survey
+        self._light = Family(survey, LONG, shapes.light_templates(own))
+        self._heavy = Family(survey, SHORT, shapes.heavy_templates())
+        self._pulses = Family(survey, SHORT, shapes.pulses())
+
+    def signal_at(self, tile: Tile) -> Fit | None:
+        """The template that explains the transient, if one does."""
+        survey, rate = self._survey, self._survey.rate
+        if tile.frequency > shapes.TOP:
+            return None
+        first = tile.sample - round(LONG.lead * rate)
+        whitened = survey.whitened(first, first + round(LONG.seconds * rate))
+        data = whitened, first, tile, survey.levels.at(tile.sample, tile.frequency)
+        pulse = self._pulses.best_fit(*data).snr2
+        if tile.test == SINE_GAUSSIAN:
+            pulse = max(pulse, tile.snr2)
+        reach = round((_AROUND + tile.half_length) * rate)
+        around = survey.whitened(tile.sample - reach, tile.sample + reach)
+        excess = max(survey.levels.excess(around, tile.sample, doubt=2), tile.snr2)
+
+        def explains(fit: Fit) -> bool:
+            if fit.snr2 > _CLEARLY_A_CHIRP * pulse:
+                return fit.is_even and fit.snr2 > _CHIRP_SHARE * excess
+            return fit.snr2 + _NOISE > max(_AS_GOOD_AS_A_PULSE * pulse, _SHARE * excess)
+
+        fits = self._heavy.best_fit(*data), self._light.best_fit(*data)
+        return max(filter(explains, fits), key=lambda fit: fit.snr2, default=None)
+
+    def is_part_of_a_chirp(self, whitened: Floats, first: int, tile: Tile) -> bool:
+        """Whether a long signal, much louder than `tile`, passes through it."""
+        if tile.frequency > shapes.TOP:
+            return False
+        level = self._survey.levels.at(tile.sample, tile.frequency)
+        fit = self._light.best_fit(whitened, first, tile, level)
+        return fit.is_even and fit.snr2 > _CHIRP_OVER_TILE * tile.snr2
+
+
+def coincident(survey: Survey, tile: Tile, other: Comparison, margin: float) -> Tile | None:
+    """A like transient in the other detector, within the light travel time."""
+    here, there, cleaned = survey.segment, other.segment, other.cleaned
+    time = here.time(tile.sample) + (here.epoch - there.epoch)
+    if not there.start <= time < there.end:
+        return None
+    tiles = tiling(cleaned.band, there.sample_rate, _OTHER_STRETCH)
+    first = there.index(time) - tiles.size // 2
+    whitened = unit_whitened(cleaned.inpainted, first, first + tiles.size)
+    octaves = Octaves(cleaned.band, there.sample_rate)
+    holes = (*cleaned.inpainted.filled, (first, 0), (len(there.strain), first + tiles.size))
+    shifted = tuple((start - first, stop - first) for start, stop in holes)
+    levels = running_levels(octaves, octaves.binned(whitened), shifted)
+    window = coincidence_window(here, there, margin) + 2 * tile.half_length
+
+    def is_like(found: Tile) -> bool:
+        return (
+            abs(there.time(first + found.sample) - time) < window + 2 * found.half_length
+            and 1 / _OTHER_FREQUENCY_RATIO
+            < found.frequency / tile.frequency
+            < _OTHER_FREQUENCY_RATIO
+            and found.snr2 > _OTHER_SNR2_SHARE * tile.snr2
+        )
+
+    like = filter(is_like, tiles.scan(whitened, 0, levels, _OTHER_STRENGTH))
+    return max(like, key=lambda found: found.snr2, default=None)

@@ -1,0 +1,107 @@
+"""The shortest hole that removes a transient, found by inpainting trial holes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from gwviz_core import spans
+from gwviz_core.arrays import Floats
+from gwviz_core.cleaning.hole_system import solve_hole_system
+from gwviz_core.glitches.survey import Survey, padded
+from gwviz_core.glitches.tiling import Tile, tiling
+from gwviz_core.interrupt import checkpoint
+from gwviz_core.spans import Span
+
+STRETCH = 8  # s around the transient in which the trials are made
+_SHORTEST_HALF, _LONGEST_HALF = 1 / 128, 2.0  # s
+_BISECTIONS = 4
+_BESIDE = 0.1  # s from a hole in which what is left counts as the same glitch
+_LEFT_OVER = 0.5  # the strength that may stay there, which noise has about once in a hundred holes
+_RINGING = 0.01  # of a tile's SNR²; its neighbours cannot be cleaned below this while it is there
+_TOLERANCE = 1e-3  # in blued σ
+
+IsSignal = Callable[[Floats, int, Tile], bool]  # whitened data, their first sample, a tile in them
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    hole: Span
+    whitened: Floats
+    left: Tile | None  # the strongest tile beside the hole
+
+    @property
+    def strength(self) -> float:
+        return self.left.strength if self.left else 0
+
+
+def shortest_hole(survey: Survey, tile: Tile, is_signal: IsSignal | None) -> tuple[Span, Floats]:
+    """The hole, and what inpainting it takes out of the whitened stretch around `tile`.
+
+    The hole doubles until nothing is left beside it, or nothing but a signal that passes through
+    it. Then each end is drawn in by bisection.
+    """
+    stretch = _Stretch(survey, tile.sample)
+    half = _SHORTEST_HALF
+    while half < tile.half_length / 2:
+        half *= 2
+    while True:
+        reach = round(half * survey.rate)
+        best = stretch.tried((tile.sample - reach, tile.sample + reach))
+        if not best.left or half >= _LONGEST_HALF:
+            break
+        if is_signal and is_signal(best.whitened, stretch.first, best.left):
+            break
+        half *= 2
+
+    allowed = 1.1 * best.strength
+    for side in 0, 1:
+        step = reach
+        for _ in range(_BISECTIONS):
+            step //= 2
+            first, stop = best.hole
+            trial = stretch.tried((first, stop - step) if side else (first + step, stop))
+            if trial.strength <= allowed:
+                best = trial
+    return spans.clipped([best.hole], 0, survey.size)[0], stretch.whitened - best.whitened
+
+
+class _Stretch:
+    """Inpaints in the whitened data, which takes only the middle of a long filter."""
+
+    def __init__(self, survey: Survey, middle: int) -> None:
+        self._survey, self._tiling = survey, tiling(survey.band, survey.rate, STRETCH)
+        self._whitening = whitening = survey.treated.whitening
+        size = self._tiling.size
+        self.first = middle - size // 2
+        self.whitened = survey.whitened(self.first, self.first + size)
+        self._blued = survey.treated.blued(self.first, self.first + size) * whitening.blued_sigma
+
+    def tried(self, hole: Span) -> _Trial:
+        checkpoint()
+        rate, whitened = self._survey.rate, self.whitened + self._change(hole)
+        tiles = self._tiling.scan(whitened, self.first, self._survey.levels, _LEFT_OVER)
+
+        def is_beside(tile: Tile) -> bool:
+            reach = (_BESIDE + tile.half_length) * rate
+            return hole[0] - reach <= tile.sample < hole[1] + reach
+
+        ringing = _RINGING * max((t.strength for t in tiles if not is_beside(t)), default=0)
+        beside = [tile for tile in tiles if is_beside(tile) and tile.strength > ringing]
+        return _Trial(hole, whitened, max(beside, key=lambda tile: tile.strength, default=None))
+
+    def _change(self, hole: Span) -> Floats:
+        """Holes that lie close by are solved together with this one."""
+        whitening, size = self._whitening, self._tiling.size
+        margin = round(0.5 * self._survey.rate)
+        low, high = hole[0] - margin, hole[1] + margin
+        near = spans.clipped(spans.touching(self._survey.treated.filled, low, high), low, high)
+        holes = spans.merged((hole, *near))
+        samples, start = spans.indices(holes), holes[0][0]
+        target, fill = -self._blued[samples - self.first], np.zeros(holes[-1][1] - start)
+        tolerance = _TOLERANCE * whitening.blued_sigma
+        fill[samples - start] = solve_hole_system(whitening.kernel, holes, target, tolerance)
+        lag = len(whitening.taps) // 2 + self.first - start
+        taps = padded(whitening.taps, lag - len(fill) + 1, lag + size)
+        return signal.fftconvolve(taps, fill, "valid")
