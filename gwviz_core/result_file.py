@@ -83,6 +83,7 @@ def write_result(analysis: Analysis, path: Path) -> None:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["simulated"] = analysis.detectors[0].segment.simulated
         file.attrs["detectors"] = [each.segment.detector or "" for each in analysis.detectors]
+        file.attrs["injected"] = any(each.segment.injected for each in analysis.detectors)
         file.attrs["summary"] = json.dumps(summarise(analysis))
         for name, item in _contents(analysis):
             _write(file, name, item)

@@ -40,6 +40,7 @@ def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
             "duration": segment.duration,
             "sample_rate": float(segment.sample_rate),
             "simulated": segment.simulated,
+            "injected": segment.injected,
             "source": segment.name,
             "release": segment.release,
             "opened_as": segment.source and asdict(segment.source),

@@ -285,7 +285,8 @@ class State(param.Parameterized):
             self._set(request=request, error="", notice="")
             return
         active = min(self.active, len(request.inputs) - 1)
-        view = self.view if request.inputs[active].segment is self.segment else None
+        same = request.inputs[active].segment.uninjected is self.segment.uninjected
+        view = self.view if same else None
         before = self.request.inputs
         self._analyser.cancel()  # at once, since it competes with the redrawing below
         self._set(request=request, active=active, view=view, error=error, notice="")

@@ -48,8 +48,7 @@ class Header(Component):
             *([segment.release] if segment.release else []),
         ]
         self.loaded = {
-            "badges": ["simulated"] * segment.simulated
-            + ["injected"] * bool(segment.source and segment.source.inject),
+            "badges": segment.labels,
             "detector": segment.detector or "Unknown detector",
             "facts": " · ".join(facts),
             "detectors": [str(marked.segment.detector) for marked in state.request.inputs],

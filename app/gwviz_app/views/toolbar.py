@@ -34,11 +34,14 @@ def toolbar(state: State, tabs: Sequence[tuple[str, str]]) -> Form:
             for name, help in tabs
         ]
         controls.append(Control("note", "space", css="space"))
+        if state.pinned and state.tab != "Explore":
+            unpin = partial(state.param.update, pinned=None)
+            controls.append(button("Unpin", "Stop drawing the pinned result.", unpin))
         if state.tab == "Holes":
             controls += _view_controls(state)
         return [Section("", [Line(controls, "toolbar")])]
 
-    return Form(state, height=36, css_classes=["bar"]).show(describe, ["tab", "request"])
+    return Form(state, height=36, css_classes=["bar"]).show(describe, ["tab", "request", "pinned"])
 
 
 def _view_controls(state: State) -> list[Control]:

@@ -52,7 +52,15 @@ def read_gwf(path: Path, name: str, given: Source) -> Recording:
         check_extent(name, sum(piece["count"] for piece in pieces), rate)
         start, strain = _joined(file, channel, pieces, rate)
         flags = _flags(file, channel, channels)
-    return Recording(strain, start, rate, detector_in(channel), marks_simulation(channel), flags)
+    return Recording(
+        strain,
+        start,
+        rate,
+        detector_in(channel),
+        marks_simulation(channel),
+        flags,
+        injected="INJECTED_" in channel,
+    )
 
 
 def _check_ends(path: Path, name: str) -> bool:

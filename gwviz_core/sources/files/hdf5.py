@@ -108,6 +108,7 @@ def _read_series(
         contents["attributes"].get("simulated") in (True, "True", "true"),
         _flags(file, datasets, start) if key == _GWOSC and start else (),
         channels=channels,
+        injected=contents["attributes"].get("injected") in (True, "True", "true"),
         start_is_gps=key == _GWOSC or (times is None and (start or 0) > 0),  # gwpy defaults to 0
     )
 

@@ -35,6 +35,7 @@ class Recording:
     notes: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()  # to choose from; `strain` is then only the first of them
     start_is_gps: bool = False  # the format says so, however early it is
+    injected: bool = False
 
 
 def chosen_channel(aliases: Mapping[str, Sequence[str]], name: str, given: Source) -> str | None:
@@ -73,6 +74,10 @@ def segment_of(recording: Recording, name: str, given: Source) -> Segment:
             f"{name} holds {count / rate:g} s, though its name says {named.duration} s. "
             "It may be cut short."
         )
+    if recording.injected:
+        notes.append(
+            f"{name} says that simulated signals, glitches or drift were INJECTED into it."
+        )
     recording.strain[~np.isfinite(recording.strain)] = np.nan
     return Segment(
         recording.strain,
@@ -84,6 +89,7 @@ def segment_of(recording: Recording, name: str, given: Source) -> Segment:
         recording.simulated,
         recording.flags,
         notes=tuple(notes),
+        injected=recording.injected,
     )
 
 
