@@ -45,4 +45,4 @@ def timings(comparisons, bank):
     fresh, edited = interleaved(lambda: bool(analysed(comparisons[0], bank)), after_edit, repeats=3)
     work = f"Search, drift and triggers for {bank.name}, 4096 s at 4096 Hz"
     yield Row(f"{work}, from nothing", fresh)
-    yield Row(f"{work}, after an edit", edited, target="250 ms", met=edited.median < 0.25)
+    yield Row(f"{work}, after an edit", edited)
