@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from gwviz_core import spans
 from gwviz_core.analysis import Comparison
+from gwviz_core.explore.wishes import Drift, kind_of
 from gwviz_core.holes import Hole
 from gwviz_core.segment import Flag, Segment
 
@@ -26,6 +27,12 @@ def gates(comparison: Comparison) -> Intervals:
     taper = round(comparison.gate_taper * segment.sample_rate)
     tapered = spans.merged(comparison.cleaned.marked, margin=taper)
     return [(segment.time(first), segment.time(stop)) for first, stop in tapered]
+
+
+def injected(segment: Segment) -> list[tuple[float, str]]:
+    """The time and kind of each signal and glitch that was injected here."""
+    transients = (each for each in segment.injections if not isinstance(each, Drift))
+    return [(each.gps - segment.epoch, kind_of(each)) for each in transients]
 
 
 def hardware_injections(segment: Segment) -> Intervals:

@@ -40,12 +40,8 @@ class Slide:
     def detector(self) -> DetectorAnalysis:
         return self.analysis.detectors[self.number]
 
-    @property
-    def middle(self) -> float:
-        return (self.hole.start + self.hole.end) / 2
-
     def signal_at(self, value: float) -> Signal:
-        return Signal(round(self.middle + value, 4), *self.analysis.settings.masses, self.snr)
+        return Signal(round(self.hole.centre + value, 4), *self.analysis.settings.masses, self.snr)
 
     def points(self) -> Iterator[Point]:
         for value in self.values:
@@ -106,7 +102,7 @@ def plan_slide(
     segment, template = inputs[number].segment, analysis.detectors[number].search.reference
     cumulative, merger = template.cumulative_energy
     lead = (merger - np.searchsorted(cumulative, _FIRST_SHARE)) / template.score_rate
-    half, middle = (hole.end - hole.start) / 2, (hole.start + hole.end) / 2
+    half, middle = hole.length / 2, hole.centre
     reach = half + settings.gate_taper + _MARGIN
     ends = np.clip([-reach, reach + lead], segment.gps_start - middle, segment.gps_end - middle)
     # Closest near the hole, where the SNR changes fastest.

@@ -56,8 +56,9 @@ class Sweep:
             return inputs, replace(settings, **{self.knob: value})  # type: ignore[arg-type]
         if (hole := self._hole_among(inputs)) is None:
             raise InputError("The hole that was swept is gone. Run the sweep again.")
-        marked = inputs[self.number]
-        start, end = (round(self._middle + side * value / 2, _DECIMALS) for side in (-1, 1))
+        assert self.hole is not None
+        marked, middle = inputs[self.number], self.hole.centre
+        start, end = (round(middle + side * value / 2, _DECIMALS) for side in (-1, 1))
         resized = clip_to_segment(replace(hole, start=start, end=end), marked.segment)
         holes = tuple(sorted({resized if each == hole else each for each in marked.holes}))
         return tuple(replace(m, holes=holes) if m is marked else m for m in inputs), settings
@@ -74,7 +75,7 @@ class Sweep:
     def value_in(self, inputs: Inputs, settings: Settings) -> float | None:
         if self.knob == HOLE_WIDTH:
             hole = self._hole_among(inputs)
-            return hole and round(hole.end - hole.start, _DECIMALS - 1)
+            return hole and round(hole.length, _DECIMALS - 1)
         if (chosen := getattr(settings, self.knob)) is not None:
             return float(chosen)
         if getattr(self.analysis.settings, self.knob) is not None:
@@ -84,15 +85,12 @@ class Sweep:
             return detector.variance and detector.variance.window
         return detector.comparison.cleaned.psd.chunk_length
 
-    @property
-    def _middle(self) -> float:
-        assert self.hole is not None
-        return (self.hole.start + self.hole.end) / 2
-
     def _hole_among(self, inputs: Inputs) -> Hole | None:
-        holes = inputs[self.number].holes if self.number < len(inputs) else ()
-        over = [hole for hole in holes if hole.start <= self._middle <= hole.end]
-        return min(over, key=lambda h: abs(h.start + h.end - 2 * self._middle), default=None)
+        if self.hole is None or self.number >= len(inputs):
+            return None
+        middle = self.hole.centre
+        over = [hole for hole in inputs[self.number].holes if hole.start <= middle <= hole.end]
+        return min(over, key=lambda hole: abs(hole.centre - middle), default=None)
 
     def _measured(self, detector: DetectorAnalysis) -> Outcomes:
         measured: Outcomes = {}

@@ -138,7 +138,7 @@ def demo_text(changes: DemoChanges) -> str | None:
     return ",".join(pair for pair in changes.text().split(",") if pair not in usual) or None
 
 
-def wished(kind: type[W], values: Mapping[str, float]) -> W:
+def _made(kind: type[W], values: Mapping[str, float]) -> W:
     for each in fields(kind):
         if each.default is MISSING and each.name not in values:
             raise InputError(f"Give its {each.metadata['declared'].label} ({each.name}).")
@@ -158,7 +158,7 @@ def _read(kind: type[W], text: str, flag: str) -> W:
         except ValueError:
             raise InputError(f"{flag}: {key} must be a number, not {number!r}.") from None
     try:
-        return wished(kind, values)
+        return _made(kind, values)
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
 

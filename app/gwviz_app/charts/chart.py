@@ -3,10 +3,12 @@
 It sets Bokeh's data sources itself: through HoloViews an update held the event loop for 100 ms.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import panel as pn
+from bokeh.events import Tap
 from bokeh.models import (
     ColumnDataSource,
     CustomJSTickFormatter,
@@ -14,11 +16,22 @@ from bokeh.models import (
     MultiLine,
     Patches,
     Range1d,
+    Scatter,
 )
 from bokeh.models.annotations.legends import Legend, LegendItem
 from bokeh.plotting import figure
 
-from gwviz_app.charts.drawing import BAND_ALPHA, Band, Drawing, Line, Plot, log_ticks
+from gwviz_app.charts.drawing import (
+    BAND_ALPHA,
+    PALE_ALPHA,
+    Band,
+    Drawing,
+    Line,
+    Plot,
+    labelled,
+    log_ticks,
+)
+from gwviz_app.charts.pinned import overlaid
 from gwviz_app.colours import GREY
 from gwviz_app.style import caption, html, note, polish
 from gwviz_core.analysis import Analysis, DetectorAnalysis
@@ -27,11 +40,15 @@ _DASHES = {"solid": [], "dashed": [7, 6], "dotted": [2, 5]}
 _PLAIN_NUMBERS = "return String(Number(tick.toPrecision(3)))"
 
 
-class Chart(pn.viewable.Viewer):
-    def __init__(self, plot: Plot, *, height: int) -> None:
+class Frame(pn.viewable.Viewer):
+    """With `on_pick`, the dots are drawn, and a click reports its place along x."""
+
+    def __init__(
+        self, name: str, *, height: int, on_pick: Callable[[float], None] | None = None
+    ) -> None:
         super().__init__()
-        self._declared, self._height = plot, height
-        self._caption = html(caption(plot.title, plot.how_to_read))
+        self._plot_name, self._height, self._on_pick = name, height, on_pick
+        self._caption = html()
         self._canvas: Canvas | None = None
         self._pane = pn.pane.Bokeh(margin=0, sizing_mode="stretch_width", height=height)
         self._layout = pn.Column(
@@ -39,17 +56,14 @@ class Chart(pn.viewable.Viewer):
             self._pane,
             sizing_mode="stretch_width",
             margin=(4, 8),
-            css_classes=[f"chart-{plot.name}"],
+            css_classes=[f"chart-{name}"],
         )
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def display(self, analysis: Analysis, detector: DetectorAnalysis, figures: str = "") -> None:
-        """Draw, or give the reason that stands in for the drawing."""
-        drawing = self._declared.draw(analysis, detector)
-        title = self._declared.title + (" (simulated)" if detector.segment.simulated else "")
-        markup = caption(title, self._declared.how_to_read, figures=figures)
+    def show(self, markup: str, drawing: Drawing | str) -> None:
+        """Draw under this caption, or give the reason that stands in for the drawing."""
         self._pane.visible = not isinstance(drawing, str)
         self._caption.object = markup + (
             note(drawing, "reason") if isinstance(drawing, str) else ""
@@ -57,16 +71,43 @@ class Chart(pn.viewable.Viewer):
         if isinstance(drawing, str):
             return
         if self._canvas is None or not self._canvas.suits(drawing):
-            self._canvas = Canvas(drawing, self._declared.name, self._height)
+            self._canvas = Canvas(drawing, self._plot_name, self._height, self._on_pick)
             self._pane.object = self._canvas.figure
         else:
             self._canvas.draw(drawing)
 
 
+class Chart(Frame):
+    def __init__(self, plot: Plot, *, height: int) -> None:
+        super().__init__(plot.name, height=height)
+        self._declared = plot
+        self._caption.object = caption(plot.title, plot.how_to_read)
+
+    def display(
+        self,
+        analysis: Analysis,
+        detector: DetectorAnalysis,
+        figures: str = "",
+        *,
+        pinned: Analysis | None = None,
+    ) -> None:
+        plot = self._declared
+        detectors = analysis.detectors if plot.of_pair else [detector]
+        title = labelled(plot.title, *(each.segment for each in detectors))
+        markup = caption(title, plot.how_to_read, figures=figures)
+        self.show(markup, overlaid(plot, analysis, detector, pinned))
+
+
 class Canvas:
     """A figure for drawings that have the same kinds of axis."""
 
-    def __init__(self, drawing: Drawing, name: str, height: int) -> None:
+    def __init__(
+        self,
+        drawing: Drawing,
+        name: str,
+        height: int,
+        on_pick: Callable[[float], None] | None = None,
+    ) -> None:
         self._logarithmic = drawing.log_x, drawing.log_y
         self._lines, self._bands = (ColumnDataSource() for _ in range(2))
         self._ranges = Range1d(), Range1d()
@@ -84,10 +125,17 @@ class Canvas:
         )
         polish(plot)
         shared: dict[str, Any] = {"xs": "x", "ys": "y"}
-        curves = MultiLine(line_color="colour", line_dash="dash", line_width=2, **shared)
+        curves = MultiLine(
+            line_color="colour", line_dash="dash", line_width="width", line_alpha="alpha", **shared
+        )
         self._curves = plot.add_glyph(self._lines, curves)
         bands = Patches(fill_color="colour", fill_alpha=BAND_ALPHA, line_color=None, **shared)
         plot.add_glyph(self._bands, bands, level="underlay")
+        self._dots = ColumnDataSource() if on_pick else None
+        if self._dots and on_pick:
+            dots = Scatter(x="dot_x", y="dot_y", size=7, fill_color="colour", line_color=None)
+            plot.add_glyph(self._dots, dots)
+            plot.on_event(Tap, lambda event: on_pick(event.x))  # type: ignore[attr-defined]
         self._legend = Legend(
             label_text_color=GREY,
             label_text_font_size="11px",
@@ -121,7 +169,16 @@ class Canvas:
             "y": [np.asarray(line.y, float) for line in lines],
             "colour": [line.colour for line in lines],
             "dash": [_DASHES[line.dash] for line in lines],
+            "width": [6 if line.pale else 2 for line in lines],
+            "alpha": [PALE_ALPHA if line.pale else 1 for line in lines],
         }
+        if self._dots:
+            dotted = [line for line in lines if line.dots]
+            self._dots.data = {
+                "dot_x": np.concatenate([[], *(line.x for line in dotted)]),
+                "dot_y": np.concatenate([[], *(line.y for line in dotted)]),
+                "colour": [line.colour for line in dotted for _ in range(np.size(line.x))],
+            }
         self._bands.data = {
             "x": [_there_and_back(band.x, band.x) for band in bands],
             "y": [_there_and_back(band.low, band.high) for band in bands],

@@ -12,6 +12,7 @@ from gwviz_core.segment import Segment
 Dash = Literal["solid", "dashed", "dotted"]
 
 BAND_ALPHA = 0.16
+PALE_ALPHA = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,8 @@ class Line:
     label: str
     colour: str
     dash: Dash = "solid"
+    dots: bool = False  # each point was computed by itself
+    pale: bool = False  # of a pinned result
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +57,17 @@ class Plot:
     title: str
     how_to_read: str
     draw: Callable[[Analysis, DetectorAnalysis], Drawing | str]
+    against_time: bool = False
+    of_pair: bool = False
 
 
 def time_axis_label(segment: Segment) -> str:
-    return f"Time (s) from GPS {segment.epoch}" + (", simulated" if segment.simulated else "")
+    return ", ".join([f"Time (s) from GPS {segment.epoch}", *segment.labels])
+
+
+def labelled(title: str, *segments: Segment) -> str:
+    labels = ", ".join(dict.fromkeys(label for each in segments for label in each.labels))
+    return f"{title} ({labels})" if labels else title
 
 
 def log_ticks(low: float, high: float) -> list[float]:

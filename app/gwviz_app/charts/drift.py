@@ -29,7 +29,8 @@ def _variance_against_time(detector: DetectorAnalysis) -> Drawing | str:
     if truth := segment.true_drift:
         true = np.interp(time, truth.gps - segment.epoch, truth.variance)
         scaled = true * values.mean() / true.mean()
-        layers.append(Line(time, scaled, "simulated truth, same mean", INK, dash="dotted"))
+        label = "simulated truth" if truth.is_whole else "injected drift alone"
+        layers.append(Line(time, scaled, f"{label}, same mean", INK, dash="dotted"))
     low, high = min(values.min(), 1 - 3 * error), max(values.max(), 1 + 3 * error)
     limits = (low - 0.1 * (high - low), high + 0.75 * (high - low))  # room for the legend
     return Drawing(
@@ -42,6 +43,7 @@ VARIANCE = Plot(
     "Running variance",
     "How loud the noise is, as the template hears it. Each SNR² is divided by this.",
     lambda _, detector: _variance_against_time(detector),
+    against_time=True,
 )
 
 
@@ -122,6 +124,7 @@ PAIR_SPECTRA = Plot(
     "Drift spectra",
     "S_z² of each detector. Each has its own correction.",
     lambda analysis, _: _power_spectrum(analysis.detectors, with_fit=False),
+    of_pair=True,
 )
 
 

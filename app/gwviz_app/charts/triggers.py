@@ -97,6 +97,7 @@ COINCIDENCES = Plot(
     "Coincidences",
     "Time slides show what chance gives. A signal stands out to their right.",
     lambda analysis, _: _coincidence_histogram(analysis.pair),
+    of_pair=True,
 )
 
 

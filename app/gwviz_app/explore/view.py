@@ -1,9 +1,166 @@
+"""The Explore view: controls, a sentence, three charts and a table, which every mode shares."""
+
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
 import panel as pn
 
+from gwviz_app.charts import drift, triggers
+from gwviz_app.charts.chart import Frame
+from gwviz_app.charts.drawing import labelled
+from gwviz_app.charts.pinned import overlaid, pin_statement, snr_text
+from gwviz_app.explore.controls import MODES, Controls
+from gwviz_app.explore.drawings import charts_of
+from gwviz_app.explore.runs import Run, Runs
+from gwviz_app.explore.saving import Saver
+from gwviz_app.explore.tables import points_table, signals_table
+from gwviz_app.form import Form
 from gwviz_app.opener import Opener
 from gwviz_app.state import State
+from gwviz_app.style import caption, html, note
 from gwviz_app.transfer.routes import Transfers
+from gwviz_app.views.jump_table import JumpTable
+from gwviz_assets import read_asset
+from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.explore.outcomes import recovered_snr
+from gwviz_core.explore.sweep import KNOBS, Sweep
+from gwviz_core.sources.events import known_signals
+
+_PRESENT = (drift.VARIANCE, drift.HEADLINE_SPECTRUM, triggers.HEADLINE_TRIGGERS)
+_CHART_HEIGHT = 215
+_FOLLOWED = ["tab", "request", "analysis", "active", "pinned", "loading"]
 
 
 def explore_view(state: State, opener: Opener, transfers: Transfers) -> pn.viewable.Viewable:
-    return pn.Column()
+    return _ExploreView(state, transfers).layout
+
+
+class ExploreForm(Form):
+    _stylesheets: ClassVar = [*Form._stylesheets, read_asset("explore.css")]
+
+
+class _ExploreView:
+    def __init__(self, state: State, transfers: Transfers) -> None:
+        self._state, self._runs = state, Runs(state, self._refresh)
+        self._drawn: object = None
+        saver = Saver(state, transfers)
+        self._controls = Controls(state, self._runs, saver, self._refresh)
+        self._form = ExploreForm(state, width=200, sizing_mode="fixed", css_classes=["explore"])
+        self._sentence = html(margin=(6, 8, 0, 8), min_height=54, css_classes=["explore-sentence"])
+        self._frames = [
+            Frame(f"explore-{number}", height=_CHART_HEIGHT, on_pick=self._pick_nearest)
+            for number in (1, 2, 3)
+        ]
+        self._table_caption = html(margin=(4, 8, 0, 8))
+        self._table = JumpTable(self._pick, height=_CHART_HEIGHT, css_class="explore-table")
+        row, column = (partial(kind, sizing_mode="stretch_width") for kind in (pn.Row, pn.Column))
+        table = column(self._table_caption, self._table)
+        results = column(self._sentence, row(*self._frames[:2]), row(self._frames[2], table))
+        self.layout = row(self._form, results, saver)
+        self._form.show(self._controls.describe, [])
+        state.param.watch(self._refresh, _FOLLOWED)
+        self._refresh()
+
+    @property
+    def _run(self) -> Run | None:
+        return self._runs.latest.get(self._controls.mode)
+
+    def _refresh(self, *_: object) -> None:
+        state, run = self._state, self._run
+        if state.tab != "Explore":
+            return
+        self._form.refresh()
+        analysis, detector = state.analysis, state.detector
+        if run:
+            self._sentence.object = self._about_run(run)
+            self._draw_run(run)
+        elif analysis and detector:
+            self._sentence.object = self._about_present(analysis, detector)
+            if self._runs.under_way != self._controls.mode:
+                self._draw_present(analysis, detector)
+
+    def _is_new(self, *subject: object) -> bool:
+        is_new, self._drawn = subject != self._drawn, subject
+        return is_new
+
+    def _draw_run(self, run: Run) -> None:
+        present = self._runs.present_value(run) if self._runs.holds(run) else None
+        if not self._is_new(run, len(run.points), present):
+            return
+        segment = run.plan.inputs[run.plan.number].segment
+        for frame, chart in zip(self._frames, charts_of(run, present), strict=True):
+            frame.show(caption(labelled(chart.title, segment), chart.how_to_read), chart.drawing)
+        hint, table = points_table(run)
+        self._table_caption.object = caption(labelled("Points", segment), hint)
+        self._table.display(*table)
+
+    def _draw_present(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
+        pinned, segment = self._state.pinned, detector.segment
+        if not self._is_new(detector, pinned):
+            return
+        for frame, plot in zip(self._frames, _PRESENT, strict=True):
+            markup = caption(labelled(plot.title, segment), plot.how_to_read)
+            frame.show(markup, overlaid(plot, analysis, detector, pinned))
+        times, columns = signals_table(detector, pinned)
+        hint = "Choose a row to see it." if times else "None is known in these data. Inject one."
+        self._table_caption.object = caption(labelled("SNR of each signal", segment), hint)
+        self._table.display(times, columns)
+
+    def _about_present(self, analysis: Analysis, detector: DetectorAnalysis) -> str:
+        state, mode, segment = self._state, self._controls.mode, detector.segment
+        masses = sorted(analysis.settings.masses)
+        if state.pinned and mode not in ("Sweep", "Slide"):
+            detail = pin_statement(state.pinned, analysis, detector)
+        elif segment.injections:
+            detail = segment.notes[0]
+        else:
+            detail = "Below is the present result."
+        injected = [each for each in known_signals(segment) if "injected" in each.name]
+        if not analysis.settings.bank and any(sorted(s.masses) != masses for s in injected):
+            detail += " To recover a signal in full, give the template its masses."
+        return note(MODES[mode], "verdict") + note(detail, "figures")
+
+    def _about_run(self, run: Run) -> str:
+        state, plan, holds = self._state, run.plan, self._runs.holds(run)
+        if isinstance(plan, Sweep):
+            heading = f"{KNOBS[plan.knob].label} sweep"
+            gps = plan.signal and plan.signal.gps
+        else:
+            binary = plan.detector.search.reference.binary
+            heading = f"A simulated {binary} signal of SNR {plan.snr:g}, slid"
+            gps = run.applied and run.applied.gps
+        if plan.hole:
+            time = plan.hole.centre - plan.inputs[plan.number].segment.epoch
+            heading += f" at the hole at {time:.2f} s"
+        heading += f": {len(run.points)} of {len(plan.values)} points"
+        heading += "…" if self._runs.under_way else "." if run.is_complete else ", then stopped."
+        markup = note(heading, "verdict")
+        if not holds:
+            return markup + note(
+                "The data, holes or settings have changed. Run it again.", "caveat"
+            )
+        if (present := self._runs.present_value(run)) is not None:
+            now = f"Now at {present:.4g} s"
+            if gps and state.is_exact and state.detector:
+                snrs = recovered_snr(state.detector, gps).items()
+                listed = ", ".join(f"{k.removeprefix('snr_')} {snr_text(v)}" for k, v in snrs)
+                now += f", where the search finds the signal with SNR: {listed}"
+            markup += note(f"{now}.", "figures")
+        if refused := [point for point in run.points if point.refusal]:
+            values = ", ".join(f"{point.value:g}" for point in refused)
+            markup += note(f"No result at {values} s. {refused[0].refusal}", "caveat")
+        return markup
+
+    def _pick_nearest(self, x: float) -> None:
+        if (run := self._run) and run.points:
+            scale = np.log if isinstance(run.plan, Sweep) else np.asarray
+            self._pick(float(run.values[np.abs(scale(run.values) - scale(x)).argmin()]))
+
+    def _pick(self, value: float) -> None:
+        state, run = self._state, self._run
+        if run is None:
+            state.select_trigger(value)
+        elif value in run.values:
+            with state.refusing_bad_input():
+                self._runs.apply(run, value)

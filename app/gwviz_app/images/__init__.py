@@ -13,7 +13,6 @@ __all__ = ["FORMATS", "Look", "plot_titles", "write_plot"]
 FORMATS = ("png", "svg", "pdf")
 
 _SCANS = {f"spectrogram-{name}": (name,) for name in TREATMENTS} | {"spectrograms": TREATMENTS}
-_PAIR_PLOTS = (drift.PAIR_SPECTRA, triggers.COINCIDENCES)
 _CHARTS = {
     plot.name: plot
     for plot in (
@@ -22,7 +21,8 @@ _CHARTS = {
         drift.SPECTRUM,
         drift.WRONG_PSD,
         triggers.TRIGGERS,
-        *_PAIR_PLOTS,
+        drift.PAIR_SPECTRA,
+        triggers.COINCIDENCES,
     )
 }
 _TITLES = {
@@ -36,7 +36,7 @@ _TITLES = {
 
 def plot_titles(analysis: Analysis) -> dict[str, str]:
     """The plots that `write_plot` can make of this analysis, by name."""
-    lacking = [] if analysis.pair else [plot.name for plot in _PAIR_PLOTS]
+    lacking = [] if analysis.pair else [plot.name for plot in _CHARTS.values() if plot.of_pair]
     return {name: title for name, title in _TITLES.items() if name not in lacking}
 
 
@@ -52,7 +52,7 @@ def write_plot(name: str, analysis: Analysis, number: int, look: Look, path: Pat
     from gwviz_app.images.sheet import sheet_saved_as
 
     detector, plot = analysis.detectors[number], _CHARTS.get(name)
-    numbers = range(len(analysis.detectors)) if plot in _PAIR_PLOTS else [number]
+    numbers = range(len(analysis.detectors)) if plot and plot.of_pair else [number]
     with sheet_saved_as(path, titles[name], analysis, numbers) as sheet:
         if plot:
             charts.draw_chart(sheet, plot.how_to_read, plot.draw(analysis, detector))

@@ -34,6 +34,11 @@ def shade(
             look = _looks("white" if dark else GREY)[label]
             axes.broken_barh(shown, (0, 1), transform=axes.get_xaxis_transform(), **look)
             sheet.key[label] = (*[_DARK_GROUND] * dark, Patch(**look))
+    for time, kind in marks.injected(detector.segment):
+        if low <= time <= high:
+            pointer = {"marker": "^", "color": PURPLE, "linestyle": "", "clip_on": False}
+            (drawn,) = axes.plot(time, 0.03, transform=axes.get_xaxis_transform(), **pointer)
+            sheet.key[f"injected {kind}"] = drawn
 
 
 def _looks(ink: str) -> dict[str, dict[str, Any]]:

@@ -3,7 +3,7 @@
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -43,6 +43,7 @@ _STYLE = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "savefig.dpi": 200,
 }
+_STAMPS = {"simulated": "SIMULATED DATA", "injected": "INJECTED"}
 _DRAWING = threading.Lock()  # Matplotlib's style and fonts are shared by all threads
 
 
@@ -62,7 +63,7 @@ class Sheet:
             self.figure.subplots(count, sharex=True, squeeze=False, subplot_kw=options).flat
         )
 
-    def frame(self, title: str, footer: list[str], *, simulated: bool) -> None:
+    def frame(self, title: str, footer: list[str], labels: Iterable[str]) -> None:
         hint = textwrap.wrap(self.how_to_read, _HINT_COLUMNS)
         footer = [part for line in footer for part in textwrap.wrap(line, _FOOTER_COLUMNS)]
         above = _TITLE_HEIGHT + _HINT_LINE * len(hint)
@@ -78,9 +79,9 @@ class Sheet:
             figure.text(x, y, text, transform=inches).update(options)
 
         write(_MARGIN, height - 0.3, title, size=13, weight="bold")
-        if simulated:
+        if stamped := ", ".join(_STAMPS[label] for label in dict.fromkeys(labels)):
             stamp = {"color": VERMILION, "size": 11, "weight": "bold", "ha": "right"}
-            write(_WIDTH - _MARGIN, height - 0.3, "SIMULATED DATA", **stamp)
+            write(_WIDTH - _MARGIN, height - 0.3, stamped, **stamp)
         for row, line in enumerate(hint):
             typeset = line.replace("S_z²", "$S_{z^2}$")
             write(_MARGIN, height - 0.5 - row * _HINT_LINE, typeset, color=GREY, parse_math=True)
@@ -117,7 +118,7 @@ def sheet_saved_as(
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the metadata still has the name
         sheet = Sheet()
         yield sheet
-        simulated = any(segment.simulated for segment in segments)
-        sheet.frame(title, footer_lines(analysis, numbers), simulated=simulated)
+        labels = [label for segment in segments for label in segment.labels]
+        sheet.frame(title, footer_lines(analysis, numbers), labels)
         with replacing(path) as partial:
             sheet.figure.savefig(partial, format=kind, metadata=metadata)

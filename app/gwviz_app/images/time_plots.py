@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from gwviz_app.charts import zoomed
 from gwviz_app.charts.drawing import log_ticks, time_axis_label
 from gwviz_app.colours import BLUE, GREY, INK, TREATMENT_COLOURS
-from gwviz_app.images.charts import make_logarithmic
+from gwviz_app.images.charts import head, make_logarithmic
 from gwviz_app.images.look import Look
 from gwviz_app.images.shading import DROPPED, GATE, shade
 from gwviz_app.images.sheet import Sheet
@@ -58,7 +58,7 @@ def draw_scans(
         found = (
             loudest and f"Loudest trigger in view: SNR {loudest.snr:.1f} at {loudest.time:.3f} s"
         )
-        _head(axes, name.title(), found or "No trigger in view", TREATMENT_COLOURS[name])
+        head(axes, name.title(), found or "No trigger in view", TREATMENT_COLOURS[name])
     aspect = 15 + 12 * len(panels)
     sheet.figure.colorbar(image, ax=panels, label="Normalised energy", pad=0.015, aspect=aspect)
 
@@ -74,12 +74,12 @@ def draw_strain(sheet: Sheet, detector: DetectorAnalysis, look: Look) -> None:
         if sigma := traces.get(f"{name} σ"):
             axes.plot("time", "value", data=sigma, color=INK, linewidth=1)
         shade(sheet, axes, detector, [GATE] * (name == "gated"))
-        _head(axes, *heading, colour)
+        head(axes, *heading, colour)
     last.set(ylim=(0, 1.1), ylabel="Share")
     last.plot("time", "value", data=zoomed.lambda_trace(detector, view), color=BLUE)
     shade(sheet, last, detector, [DROPPED])
     title, hint = zoomed.LAMBDA_PANEL
-    _head(last, title, hint.replace(". ", ".\n"), BLUE)
+    head(last, title, hint.replace(". ", ".\n"), BLUE)
 
 
 def draw_whole_segment(sheet: Sheet, detector: DetectorAnalysis) -> None:
@@ -101,8 +101,3 @@ def _time_panels(
     panels = sheet.panels(count, height)
     panels[-1].set(xlim=view, xlabel=time_axis_label(detector.segment))
     return panels
-
-
-def _head(axes: Axes, title: str, remark: str, colour: str) -> None:
-    axes.set_title(title, loc="left", color=colour, size=10, weight="bold", pad=4)
-    axes.set_title(remark, loc="right", color=GREY, size=8, pad=4)

@@ -46,6 +46,7 @@ class DriftView(AnalysisView):
                 "from this noise. "
             )
         method += variance_caveat(variance) or ""
-        self._verdict.object = note(str(detector.fit), "verdict") + note(method)
+        markup = note(str(detector.fit), "verdict") + note(method)
+        self._verdict.object = markup + self._pin_markup(analysis, detector)
         for chart in self._variance, self._histogram, self._spectrum, self._cost:
-            chart.display(analysis, detector)
+            chart.display(analysis, detector, pinned=self._state.pinned)

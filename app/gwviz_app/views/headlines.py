@@ -18,9 +18,11 @@ class Headlines(AnalysisView):
         super().__init__(state, "Holes", self._spectrum, self._histogram, self._caveats, width=300)
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
-        self._spectrum.display(analysis, detector, spread_figures(detector))
-        self._histogram.display(analysis, detector)
-        self._caveats.object = "".join(note(text, "caveat") for text in caveats(analysis, detector))
+        pinned = self._state.pinned
+        self._spectrum.display(analysis, detector, spread_figures(detector), pinned=pinned)
+        self._histogram.display(analysis, detector, pinned=pinned)
+        notes = "".join(note(text, "caveat") for text in caveats(analysis, detector))
+        self._caveats.object = self._pin_markup(analysis, detector) + notes
 
 
 def spread_figures(detector: DetectorAnalysis) -> str:

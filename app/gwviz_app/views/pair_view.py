@@ -3,6 +3,7 @@
 import panel as pn
 
 from gwviz_app.charts.chart import Chart
+from gwviz_app.charts.drawing import labelled
 from gwviz_app.charts.drift import PAIR_SPECTRA
 from gwviz_app.charts.triggers import COINCIDENCES
 from gwviz_app.state import State
@@ -34,7 +35,7 @@ class PairView(AnalysisView):
         super().__init__(state, "Two detectors", self._verdict, self._results)
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
-        pair, simulated = analysis.pair, detector.segment.simulated
+        pair = analysis.pair
         self._results.visible = pair is not None
         if pair is None:
             self._verdict.object = note(_INVITATION, "reason")
@@ -46,7 +47,7 @@ class PairView(AnalysisView):
         self._spectra.display(analysis, detector)
         self._histogram.display(analysis, detector)
         self._table_caption.object = caption(
-            "Loudest coincidences" + (" (simulated)" if simulated else ""),
+            labelled("Loudest coincidences", *(each.segment for each in analysis.detectors)),
             f"The same template within {1000 * found.window:.0f} ms. Click a row to see it.",
         )
         rows = pair.ranked(background=False)[:ROWS]

@@ -4,12 +4,12 @@ from typing import Any, cast
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, PanTool, Range1d, VStrip, WheelZoomTool
+from bokeh.models import ColumnDataSource, LabelSet, PanTool, Range1d, VStrip, WheelZoomTool
 from bokeh.plotting import figure
 
 from gwviz_app import marks
 from gwviz_app.charts.drawing import time_axis_label
-from gwviz_app.colours import GREY, ORANGE, PURPLE
+from gwviz_app.colours import GREY, INK, ORANGE, PURPLE
 from gwviz_app.component import as_one_message
 from gwviz_app.state import State
 from gwviz_app.style import polish
@@ -25,6 +25,8 @@ class Timeline:
         self._document = pn.state.curdoc
         self._pending: Any = None
         self._labelled: list[figure] = []
+        self._unpointed: list[tuple[figure, str]] = []  # plots that show no injections as yet
+        self._pointers = ColumnDataSource({"time": [], "text": []})
         self.range = Range1d(start=0, end=1, min_interval=NARROWEST_VIEW, max_interval=WIDEST_VIEW)
         self.holes, self.gaps, self.gates, self.dropped, self.injections = (
             ColumnDataSource(_intervals([])) for _ in range(5)
@@ -72,6 +74,16 @@ class Timeline:
         hatched: dict[str, Any] = {"fill_alpha": 0.15, "hatch_pattern": "/", "hatch_alpha": 0.5}
         mark(plot, self.gaps, line_color=colour, fill_color=colour, hatch_color=colour, **hatched)
         mark(plot, self.injections, line_color=PURPLE, fill_color=PURPLE, fill_alpha=0.25)
+        self._unpointed.append((plot, INK if colour == GREY else colour))
+        self._point_at_injections()
+
+    def _point_at_injections(self) -> None:
+        """The labels join the plots only once there is something to label."""
+        while self._unpointed and self._pointers.data["time"]:
+            plot, colour = self._unpointed.pop()
+            labels = LabelSet(x="time", y=1, y_units="screen", x_offset=-5, text="text")
+            labels.update(source=self._pointers, text_color=colour, text_font_size="11px")
+            plot.add_layout(labels)
 
     def _follow_view(self, *_: object) -> None:
         if (view := self._state.view) and self._pending is None:
@@ -112,6 +124,11 @@ class Timeline:
         ):
             if source.data != (data := _intervals(intervals)):
                 source.data = data
+        injected = marks.injected(segment)
+        texts = [f"▲ injected {kind}" for _, kind in injected]
+        if self._pointers.data != (data := {"time": [t for t, _ in injected], "text": texts}):
+            self._pointers.data = data
+            self._point_at_injections()
 
 
 def mark(plot: figure, intervals: ColumnDataSource, **look: Any) -> None:

@@ -4,12 +4,14 @@ import numpy as np
 import panel as pn
 
 from gwviz_app.charts.chart import Chart
+from gwviz_app.charts.drawing import labelled
 from gwviz_app.charts.triggers import TRIGGERS
 from gwviz_app.state import State
 from gwviz_app.style import caption, html, note
 from gwviz_app.views.analysis_view import AnalysisView
 from gwviz_app.views.jump_table import ROWS, JumpTable
 from gwviz_core.analysis import Analysis, DetectorAnalysis
+from gwviz_core.explore.outcomes import tail_threshold
 from gwviz_core.search.volume import VolumeGain
 
 
@@ -28,12 +30,12 @@ class TriggersView(AnalysisView):
         )
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
-        triggers, search, simulated = detector.triggers, detector.search, detector.segment.simulated
+        triggers, search = detector.triggers, detector.search
         self._verdict.object = note(_tail(detector), "verdict") + volume_markup(detector.volume)
-        self._verdict.object += search_markup(detector)
-        self._histogram.display(analysis, detector)
+        self._verdict.object += search_markup(detector) + self._pin_markup(analysis, detector)
+        self._histogram.display(analysis, detector, pinned=self._state.pinned)
         self._table_caption.object = caption(
-            "Loudest triggers" + (" (simulated)" if simulated else ""),
+            labelled("Loudest triggers", detector.segment),
             "From the inpainted data. Click a row to see it on the spectrogram.",
         )
         rows = np.argsort(-triggers.snr2)[:ROWS]
@@ -54,7 +56,7 @@ def _tail(detector: DetectorAnalysis) -> str:
     triggers = detector.triggers
     if not np.isfinite(triggers.variance).any():
         return ""
-    threshold = triggers.gaussian_threshold(max(len(triggers) / 100, 1))
+    threshold = tail_threshold(detector)
     expected = triggers.gaussian_count_above(np.array(threshold))
     return (
         f"Seconds with SNR² above {threshold:g}: {np.sum(triggers.snr2 > threshold)} uncorrected "
