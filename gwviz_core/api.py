@@ -9,8 +9,10 @@ import numpy as np
 
 from gwviz_core import result_file
 from gwviz_core.analysis import Analysis
+from gwviz_core.auto_holes import with_auto_holes
 from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Marked, Pipeline, run_to_end
+from gwviz_core.review import annotated
 from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
 from gwviz_core.sources import load_segment
@@ -55,6 +57,7 @@ def analyze(
     source: "TimeSeries | str | PathLike[str]",
     *,
     holes: Iterable[tuple[float, float]] = (),
+    auto_holes: bool = False,
     settings: Settings | None = None,
     detector: str | None = None,
     duration: float | None = None,
@@ -71,7 +74,8 @@ def analyze(
     `source` is strain as a gwpy series, or a file, an event, a GPS or UTC time, or "demo".
     `duration` (s), `sample_rate` (Hz), `gps_start`, `channel`, `release`, `demo` and `inject`
     apply to the latter only, as the flags of those names do.
-    `holes` are (start, end) in GPS seconds. `second` is a
+    `holes` are (start, end) in GPS seconds. `auto_holes` adds the glitch finder's, in each
+    detector; a possible signal is left, and named in the summary's warnings. `second` is a
     second detector: a dict of these same arguments, `source` included. The ends of the data are
     inpainted too, so no stretch of the result is corrupted. Raises `InputError`.
     """
@@ -83,7 +87,10 @@ def analyze(
     if second is not None:
         inputs.append(_marked(**second))
     settings = settings or default_settings(inputs[0].segment)
-    return Result(run_to_end(Pipeline().run(inputs, settings)))
+    pipeline = Pipeline()
+    if auto_holes:
+        inputs = list(with_auto_holes(inputs, settings, pipeline))
+    return Result(annotated(run_to_end(pipeline.run(inputs, settings)), inputs))
 
 
 def _marked(

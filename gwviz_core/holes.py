@@ -12,6 +12,10 @@ from gwviz_core.segment import Segment
 from gwviz_core.spans import Spans
 
 MAX_HOLES = 10_000  # in one segment
+# The origins of intervals that are kept with the holes but not cut: glitches that the user
+# rejected, or has yet to decide on.
+ASIDE = ("proposed", "rejected")
+SAVED_ORIGINS = ("user", "auto", *ASIDE)
 
 
 @dataclass(frozen=True, order=True)
@@ -23,6 +27,7 @@ class Hole:
     origin: str = field(default="user", kw_only=True)
     reason: str = field(default="", kw_only=True)
     label: str = field(default="", kw_only=True)  # the user's text, such as a glitch class
+    note: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.start) and math.isfinite(self.end)):
@@ -34,6 +39,19 @@ class Hole:
 
     def __str__(self) -> str:
         return f"{self.start:.3f} to {self.end:.3f}"
+
+    @property
+    def centre(self) -> float:
+        return (self.start + self.end) / 2
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+
+def without_words(holes: Iterable[Hole]) -> list[tuple[float, float, str]]:
+    """All of `holes` that a result depends on."""
+    return sorted((hole.start, hole.end, hole.origin) for hole in holes)
 
 
 def check_overlap(hole: Hole, segment: Segment) -> None:

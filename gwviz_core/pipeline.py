@@ -1,6 +1,6 @@
 """The stages in order. The page, the command line and the library all run this."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,14 @@ from gwviz_core.cleaning.conditioning import Conditioned, condition
 from gwviz_core.cleaning.given_psd import NoiseCurve
 from gwviz_core.cleaning.psd_files import load_curve
 from gwviz_core.errors import InputError
-from gwviz_core.holes import Hole, category_holes, check_overlap, clip_to_segment
+from gwviz_core.holes import (
+    ASIDE,
+    Hole,
+    category_holes,
+    check_overlap,
+    clip_to_segment,
+    without_words,
+)
 from gwviz_core.search.bank import Bank, one_template, template_start
 from gwviz_core.search.bank_files import load_bank
 from gwviz_core.search.bank_search import BankSearch
@@ -27,6 +34,18 @@ class Marked:
 
     segment: Segment
     holes: tuple[Hole, ...] = ()
+    aside: tuple[Hole, ...] = ()  # rejected or undecided, so not cut
+
+    @classmethod
+    def of(cls, segment: Segment, marks: Iterable[Hole]) -> "Marked":
+        """Each of `marks` is cut or set aside, as its origin says."""
+        ordered = sorted(set(marks))
+        aside = tuple(hole for hole in ordered if hole.origin in ASIDE)
+        return cls(segment, tuple(hole for hole in ordered if hole.origin not in ASIDE), aside)
+
+    @property
+    def marks(self) -> tuple[Hole, ...]:
+        return (*self.holes, *self.aside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +153,9 @@ class Pipeline:
         segment, conditioned = marked.segment, self._conditioned[slot]
         holes = tuple(clip_to_segment(hole, segment) for hole in marked.holes)
         holes += category_holes(segment, conditioned.gaps, settings.cbc_category)
+        last = self._staged.get(slot)
+        if last and without_words(last.recipe.holes) == without_words(holes):
+            holes = last.recipe.holes  # a new label or note is no reason to redo any work
         return Recipe(conditioned, holes, band, settings.psd_length, curve)
 
     def _forget(self, slot: int) -> None:

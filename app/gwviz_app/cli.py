@@ -13,6 +13,7 @@ from gwviz_app.command.outputs import check_outputs, write_outputs
 from gwviz_app.command.text_report import text_report
 from gwviz_core.errors import InputError
 from gwviz_core.pipeline import Pipeline
+from gwviz_core.review import annotated, signal_warnings
 from gwviz_core.summary import summarise
 
 _PROGRESS_INTERVAL = 2.0
@@ -54,7 +55,7 @@ def _analyze(options: argparse.Namespace) -> None:
     for step in pipeline.run(request.inputs, request.settings):
         report(step.message, step.fraction)
     assert step.analysis is not None
-    summary = summarise(step.analysis)
+    summary = summarise(annotated(step.analysis, request.inputs))
     for part in [summary, summary["second_detector"]] if step.analysis.pair else [summary]:
         for warning in part["warnings"]:
             detector = f"{part['segment']['detector']}: " if step.analysis.pair else ""
@@ -66,6 +67,9 @@ def _analyze(options: argparse.Namespace) -> None:
 def _serve(options: argparse.Namespace) -> None:
     pipeline = Pipeline()
     request, view = request_from(options, pipeline, _ProgressPrinter(), _tell)
+    for marked in request.inputs:
+        for warning in signal_warnings(marked):
+            _tell(f"warning: {marked.segment.detector or marked.segment.name}: {warning}")
     from gwviz_app.server import serve  # Panel is slow to import, and `analyze` has no use for it
 
     serve(

@@ -10,8 +10,9 @@ from gwviz_core.atomic import write_text
 from gwviz_core.exports import strain, tables
 from gwviz_core.exports.record import record_lines
 from gwviz_core.holes import Hole
+from gwviz_core.pipeline import Marked
 
-Writer = Callable[[Analysis, int, Path], None]  # the number picks a detector
+Writer = Callable[[Analysis, int, Marked, Path], None]  # the number picks a detector
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,12 @@ class Export:
     write: Writer
 
 
+def _file(write: Callable[[Analysis, int, Path], None]) -> Writer:
+    return lambda analysis, number, _, path: write(analysis, number, path)
+
+
 def _text(compose: Callable[[Analysis, int], str]) -> Writer:
-    return lambda analysis, number, path: write_text(path, compose(analysis, number))
+    return lambda analysis, number, _, path: write_text(path, compose(analysis, number))
 
 
 def _marked(analysis: Analysis, number: int) -> list[Hole]:
@@ -40,19 +45,19 @@ def _segments(analysis: Analysis, number: int) -> str:
     return hole_lists.segments_text(_marked(analysis, number), record_lines(analysis, number))
 
 
-def _hole_table(analysis: Analysis, number: int) -> str:
-    detector = analysis.detectors[number].segment.detector
-    return hole_lists.csv_text(_marked(analysis, number), detector, record_lines(analysis, number))
+def _hole_table(analysis: Analysis, number: int, marked: Marked, path: Path) -> None:
+    holes, heading = [*_marked(analysis, number), *marked.aside], record_lines(analysis, number)
+    write_text(path, hole_lists.csv_text(holes, marked.segment.detector, heading))
 
 
 EXPORTS = {
     "strain": Export(
         "Cleaned strain", "HDF5", "the inpainted strain as HDF5, with its PSD",
-        "inpainted.hdf5", strain.write_hdf5,
+        "inpainted.hdf5", _file(strain.write_hdf5),
     ),
     "frame": Export(
         "Cleaned strain", "GWF", "the inpainted strain as a GWF frame, with its PSD",
-        "inpainted.gwf", strain.write_gwf,
+        "inpainted.gwf", _file(strain.write_gwf),
     ),
     "psd": Export(
         "Cleaned strain", "PSD as text", "the PSD as two columns of text",
@@ -66,8 +71,8 @@ EXPORTS = {
         "Holes", "Segment list", "the holes as a segment list", "segments.txt", _text(_segments)
     ),
     "holes": Export(
-        "Holes", "CSV with labels", "the holes as CSV, with their labels",
-        "holes.csv", _text(_hole_table),
+        "Holes", "CSV with labels", "the holes as CSV, with labels, notes and rejected glitches",
+        "holes.csv", _hole_table,
     ),
     "triggers": Export(
         "Tables (CSV)", "Triggers", "each second's loudest trigger, as CSV",

@@ -79,7 +79,7 @@ class Opener(param.Parameterized):
         def add(imported: ImportedHoles) -> None:
             for number, marked in enumerate(state.request.inputs):
                 if marked.segment is segment:
-                    state.change(state.request.with_holes(number, [*marked.holes, *imported.holes]))
+                    state.change(state.request.with_marks(number, [*marked.marks, *imported.holes]))
                     state.notice = imported.account
 
         state.load(read, add)
@@ -119,7 +119,7 @@ class Opener(param.Parameterized):
             self._waiting = [entry for entry in self._waiting if entry not in waiting]
         elif kept := self._holes_kept_for(segment):
             holes, is_back = kept, True
-        marked = Marked(segment, tuple(sorted({clip_to_segment(h, segment) for h in holes})))
+        marked = Marked.of(segment, (clip_to_segment(hole, segment) for hole in holes))
         if second:
             self._state.change(Request((first, with_demo_hole(marked)), settings))
             return
@@ -140,7 +140,7 @@ class Opener(param.Parameterized):
             for marked in self._state.request.inputs
             if not (segment.simulated or marked.segment.simulated)
             and _belongs(marked.segment.detector, segment)
-            for hole in marked.holes
+            for hole in marked.marks
             if overlaps(hole, segment)
         ]
 
@@ -159,7 +159,7 @@ class Opener(param.Parameterized):
             restored, state.pipeline = result
             self._waiting = [entry for entry, _ in restored.unopened]
             self.stand_in = restored.request if self._waiting else None
-            if restored.request == state.request:
+            if restored.request.physics == state.request.physics:
                 state.run()
             state.change(restored.request)
             state.show_detector(0)

@@ -1,17 +1,18 @@
 """What the user has chosen, and the way back to earlier choices."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from gwviz_core.errors import InputError
-from gwviz_core.holes import MAX_HOLES, Hole
+from gwviz_core.holes import MAX_HOLES, Hole, without_words
 from gwviz_core.pipeline import Marked
-from gwviz_core.provenance import Source
 from gwviz_core.settings import Settings
 from gwviz_core.sources import demo
 
 _UNDO_DEPTH = 200
+_KEPT_STRAINS = 8
 _REPLACES = {"masses": "bank", "asd": "psd", "psd": "asd"}
 
 
@@ -20,11 +21,19 @@ class Request:
     inputs: tuple[Marked, ...]
     settings: Settings
 
+    @cached_property
+    def physics(self) -> object:
+        """Equal for requests that differ only in labels, notes and what was set aside."""
+        return self.settings, [(each.segment, without_words(each.holes)) for each in self.inputs]
+
     def with_holes(self, number: int, holes: list[Hole]) -> "Request":
-        if len(set(holes)) > MAX_HOLES:
-            raise InputError(f"That makes {len(set(holes))} holes, over the limit of {MAX_HOLES}.")
+        return self.with_marks(number, [*holes, *self.inputs[number].aside])
+
+    def with_marks(self, number: int, marks: Iterable[Hole]) -> "Request":
         inputs = list(self.inputs)
-        inputs[number] = replace(inputs[number], holes=tuple(sorted(set(holes))))
+        inputs[number] = Marked.of(inputs[number].segment, marks)
+        if (count := len(inputs[number].marks)) > MAX_HOLES:
+            raise InputError(f"That makes {count} holes, over the limit of {MAX_HOLES}.")
         return replace(self, inputs=tuple(inputs))
 
 
@@ -36,7 +45,9 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
 
 def with_demo_hole(marked: Marked) -> Marked:
     """The demo opens with the glitch on its signal marked."""
-    if marked.segment.source == Source("demo", "L1") and not marked.holes:
+    source = marked.segment.source
+    is_whole_demo = source and source.is_demo and source.detector == "L1" and not source.duration
+    if is_whole_demo and not marked.marks:
         return replace(marked, holes=(demo.HOLE,))
     return marked
 
@@ -52,10 +63,15 @@ class History:
     def record(self, present: Request, following: Request) -> None:
         self._before_change = self.past, self.future
         self.past, self.future = [*self.past[-_UNDO_DEPTH:], present], []
-        # Undo reaches back one source, no further: each holds on to its strain.
-        recent = {marked.segment for each in (present, following) for marked in each.inputs}
-        if len(recent) > len(following.inputs):
-            self.past = [r for r in self.past if all(m.segment in recent for m in r.inputs)]
+        # Undo reaches back one source and a few injections, no further: each holds its strain.
+        sources = {m.segment.uninjected for each in (present, following) for m in each.inputs}
+        if len(sources) > len(following.inputs):
+            self.past = [
+                r for r in self.past if {m.segment.uninjected for m in r.inputs} <= sources
+            ]
+        newest = dict.fromkeys(m.segment for each in reversed(self.past) for m in each.inputs)
+        kept = list(newest)[:_KEPT_STRAINS]
+        self.past = [r for r in self.past if all(m.segment in kept for m in r.inputs)]
 
     def confirm(self) -> None:
         """The last change was analysed, so it will not be taken back."""

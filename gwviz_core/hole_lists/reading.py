@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from gwviz_core.hole_lists.detectors import detectors_in_cell, detectors_mention
 from gwviz_core.hole_lists.layouts import Layout
 from gwviz_core.hole_lists.recognition import DECIMAL_COMMAS, header_layout, holds_data, layout_of
 from gwviz_core.hole_lists.writing import CSV_FORMAT, CSV_VERSION, label_in
-from gwviz_core.holes import MAX_HOLES, Hole, clip_to_segment
+from gwviz_core.holes import ASIDE, MAX_HOLES, SAVED_ORIGINS, Hole, clip_to_segment
 from gwviz_core.packed import opened
 from gwviz_core.segment import Segment
 from gwviz_core.text_table import EARLIEST_GPS, Row, read_rows
@@ -84,14 +84,16 @@ class _Tally:
             text += "; left out: " + ", ".join(f"{n} {why}" for why, n in sorted(left_out.items()))
         if not inside and left_out["outside"]:
             text += f" (the list runs from GPS {self._earliest:.0f} to {self._latest:.0f})"
-        if any("\N{REPLACEMENT CHARACTER}" in hole.label for hole in self.holes):
+        if aside := sum(hole.origin in ASIDE for hole in self.holes):
+            text += f"; {aside} rejected or undecided, and so not cut"
+        if any("\N{REPLACEMENT CHARACTER}" in hole.label + hole.note for hole in self.holes):
             text += "; some labels lost letters, so save the file as UTF-8"
         return text + "."
 
     def _keep(self, row: Row, start: float, end: float) -> None:
-        column = self._layout.columns.get("label")
-        label = "" if column is None else row.cell(column)
-        hole = Hole(start, end, label=label_in(label) if self._is_ours else label)
+        hole = Hole(start, end, label=self._text(row, "label"), note=self._text(row, "note"))
+        if (origin := self._text(row, "origin")) in SAVED_ORIGINS:
+            hole = replace(hole, origin=origin, reason=self._text(row, "reason"))
         self.holes[clip_to_segment(hole, self._segment)] = None
         self._fates["inside"] += 1
         if len(self.holes) > MAX_HOLES:
@@ -99,6 +101,11 @@ class _Tally:
                 f"{row.file} has over {MAX_HOLES} holes in this segment, the limit. "
                 "Keep only the loud glitches, or load less data."
             )
+
+    def _text(self, row: Row, meaning: str) -> str:
+        column = self._layout.columns.get(meaning)
+        cell = "" if column is None else row.cell(column)
+        return label_in(cell) if self._is_ours else cell
 
     def _is_for_this_detector(self, row: Row) -> bool:
         column = self._layout.columns.get("detector")

@@ -23,7 +23,10 @@ _NAMES = {
     "taper": ("taper", "taperwidth", "pad"),
     "detector": ("ifo", "detector", "det", "instrument", "ifos", "observatory", "site"),
     "label": ("label", "mllabel", "class", "glitchclass"),
-    "unused": ("seg", "segment", "index", "id", "snr", "frequency", "freq", "origin", "reason"),
+    "note": ("note", "notes", "comment"),
+    "origin": ("origin",),
+    "reason": ("reason",),
+    "unused": ("seg", "segment", "index", "id", "snr", "frequency", "freq"),
 }
 _KNOWN = {name for names in _NAMES.values() for name in names}
 _CLOCK_WORDS = re.compile("gps|utc|times?|seconds$")

@@ -14,23 +14,26 @@ from gwviz_app.project.address import address_of, read_address
 from gwviz_app.project.file import project_text, read_project
 from gwviz_app.project.model import Entry, Project, from_data
 from gwviz_core import InputError, Settings
-from gwviz_core.holes import Hole
+from gwviz_core.holes import SAVED_ORIGINS, Hole
 from gwviz_core.provenance import Source
 from tests.support.analysis import noise, write_gwosc
 
 T0 = 1e9
 VERSION_1 = Path(__file__).with_name("project-v1.json")
 VERSION_1_ADDRESS = (
-    "?v=1&source=demo&detector=L1&duration=128&hole=1000000199.25:1000000199.45:Blip&second=demo"
+    "?v=1&source=demo&detector=L1&duration=128&hole=1000000199.25:1000000199.45:Blip"
+    "&hole=1000000210:1000000210.5&hole-origin=auto&hole-reason=SNR+9&hole-note=a:+b"
+    "&hole=1000000220:1000000220.5:Helix&hole-origin=rejected&second=demo"
     "&second-detector=H1&second-duration=128&masses=7,5&gate-taper=0.25&time-slides=20"
     "&view=1000000198:1000000201"
 )
 
 holes = st.builds(
-    lambda start, length, label: Hole(start, start + length, label=label),
+    lambda start, length, **words: Hole(start, start + length, **words),
     st.floats(1e9, 1.5e9),
     st.floats(1e-4, 100),
-    st.text(max_size=12),
+    origin=st.sampled_from(SAVED_ORIGINS),
+    **dict.fromkeys(("label", "note", "reason"), st.text(max_size=12)),
 )
 entries = st.builds(
     Entry,
@@ -81,7 +84,7 @@ def test_nothing_stops_the_readers(data, address):
 
 
 def test_many_holes_stay_out_of_the_request_line():
-    many = tuple(Hole(T0 + second, T0 + second + 0.1) for second in range(3000))
+    many = tuple(Hole(T0 + second, T0 + second + 0.1, note="a") for second in range(3000))
     address = address_of(Project((Entry(Source("demo"), many),), asdict(Settings())))
     assert len(address.partition("#")[0]) < 100
     assert read_address(address).entries[0].holes == many
@@ -98,7 +101,12 @@ def test_format_version_1_opens_whole(state, form):
     assert [m.segment.source for m in state.request.inputs] == [
         Source("demo", detector, 128) for detector in ("L1", "H1")
     ]
-    assert state.holes == (Hole(T0 + 199.25, T0 + 199.45, label="Blip"),)
+    assert state.holes == (
+        Hole(T0 + 199.25, T0 + 199.45, label="Blip"),
+        Hole(T0 + 210, T0 + 210.5, origin="auto", reason="SNR 9", note="a: b"),
+    )
+    rejected = Hole(T0 + 220, T0 + 220.5, origin="rejected", label="Helix")
+    assert state.request.inputs[0].aside == (rejected,)
     assert state.request.settings == Settings(masses=(7, 5), gate_taper=0.25, time_slides=20)
     assert state.gps_view == (T0 + 198, T0 + 201)
 
@@ -116,6 +124,7 @@ def test_format_version_1_opens_whole(state, form):
         ("colour=red", "'colour': there is no such setting"),
         ("hole=5:4", "reversed"),
         ("hole=soon", "hole 2: 'soon' is not a number"),
+        ("hole=1000000260:1000000261&hole-origin=edge", "its origin, 'edge', is not user"),
         ("hole=1:2", "outside the data"),
         ("hole=1000000240:1000000272", "Too little data"),
         ("detector=Hanford", "is no detector"),

@@ -32,8 +32,8 @@ _SOURCE_OPTIONS = {
     "inject": (
         "WHAT",
         "add simulated things to the data, separated by semicolons, as in "
-        "'signal:gps=1000000100,mass1=30,mass2=30,snr=12; glitch:gps=1000000099,frequency=90,snr=50; "
-        "drift:size=0.1,timescale=30'",
+        "'signal:gps=1000000100,mass1=30,mass2=30,snr=12; "
+        "glitch:gps=1000000099,frequency=90,snr=50; drift:size=0.1,timescale=30'",
     ),
 }
 _METAVARS = {
@@ -109,6 +109,11 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
         if flag != "detector":
             second.add_argument(f"--second-{flag}", help=argparse.SUPPRESS, **more)
     data.add_argument(
+        "--auto-holes",
+        action="store_true",
+        help="also cut the glitch finder's proposals, in each detector, but no possible signal",
+    )
+    data.add_argument(
         "--view",
         type=_view,
         metavar="START:END",
@@ -124,6 +129,7 @@ def _add_outputs(command: argparse.ArgumentParser) -> None:
     meanings = {name: export.help for name, export in EXPORTS.items() if name != "frame"}
     meanings["strain"] += "; a GWF frame if FILE ends in .gwf"
     meanings["project"] = "source, holes and settings; give it as SOURCE to go on"
+    meanings["report"] = "one HTML file for a logbook, with a verdict on each hole"
     for name, meaning in meanings.items():
         group.add_argument(f"--save-{name}", type=Path, metavar="FILE", help=meaning)
     group.add_argument("--save-plots", type=Path, metavar="FOLDER", help="each plot as an image")

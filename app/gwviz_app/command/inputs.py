@@ -10,6 +10,7 @@ from gwviz_app.project.file import is_project, read_project
 from gwviz_app.project.model import SOURCE_FIELDS, Entry, Project
 from gwviz_app.project.restoring import restore
 from gwviz_app.request import Request, changed, with_demo_hole
+from gwviz_core.auto_holes import with_auto_holes
 from gwviz_core.errors import InputError
 from gwviz_core.hole_lists import read_holes
 from gwviz_core.holes import Hole, overlaps
@@ -49,16 +50,19 @@ def request_from(
 
     request = Request(tuple(inputs), changed(settings, chosen))
     for number, marked in enumerate(inputs):
-        holes = [*marked.holes, *typed[number]]
+        holes = [*marked.marks, *typed[number]]
         for listing in getattr(options, f"{_PREFIXES[number]}holes"):
             imported = read_holes(listing, marked.segment)
             tell(imported.account)
             holes += imported.holes
-        if options.command == "serve" and not (saved or holes):
+        if options.command == "serve" and not (saved or holes or options.auto_holes):
             holes += with_demo_hole(marked).holes
-        request = request.with_holes(number, holes)
+        request = request.with_marks(number, holes)
     if options.view and not overlaps(Hole(*options.view), inputs[0].segment):
         raise InputError("The view lies outside the data. --view takes GPS times.")
+    if options.auto_holes:
+        found = with_auto_holes(request.inputs, request.settings, pipeline, report)
+        request = replace(request, inputs=found)
     return request, options.view or (saved.view if saved else None)
 
 

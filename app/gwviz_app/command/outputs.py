@@ -7,12 +7,14 @@ from gwviz_app.exports import EXPORTS
 from gwviz_app.images import Look, plot_titles, write_plot
 from gwviz_app.project.file import project_text
 from gwviz_app.project.model import FILE_SETTINGS, project_of
+from gwviz_app.report import write_report
 from gwviz_app.request import Request
 from gwviz_app.viewport import View, around_merger, event_view, fitted
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.atomic import write_text
 from gwviz_core.errors import InputError
 from gwviz_core.result_file import write_result
+from gwviz_core.review import annotated
 
 _FRAME_SUFFIX = ".gwf"
 
@@ -27,7 +29,7 @@ def check_outputs(options: argparse.Namespace, request: Request | None = None) -
     if request and len(request.inputs) == 2:
         paths += [_for_second(p, request.inputs[1].segment.detector) for p in paths[1:]]
     written: set[Path] = set()
-    for path in filter(None, [*paths, options.save_project]):
+    for path in filter(None, [*paths, options.save_report, options.save_project]):
         # A project may be saved over itself; nothing else may take its place.
         is_source = path.resolve() == Path(options.source).resolve()
         if path.resolve() in inputs or (is_source and path is not options.save_project):
@@ -48,13 +50,17 @@ def write_outputs(
     """`view` is in GPS."""
     if options.save_project:
         write_text(options.save_project, project_text(project_of(request, view)))
+    if options.save_report:
+        looks = [Look(_plotted_view(detector, view)) for detector in analysis.detectors]
+        write_report(analysis, request.inputs, looks, options.save_report)
+    analysis = annotated(analysis, request.inputs)
     if options.output:
         write_result(analysis, options.output)
     for number, detector in enumerate(analysis.detectors):
         for name, path in _exports(options).items():
             kind = "frame" if name == "strain" and path.suffix.lower() == _FRAME_SUFFIX else name
             own = _for_second(path, detector.segment.detector) if number else path
-            EXPORTS[kind].write(analysis, number, own)
+            EXPORTS[kind].write(analysis, number, request.inputs[number], own)
         if options.save_plots:
             _write_plots(options, analysis, number, _plotted_view(detector, view))
 

@@ -9,14 +9,15 @@ def text_report(summary: Json) -> str:
     lines = list(_detector(summary))
     if "coincidence" in summary:
         lines += ["", *_detector(summary["second_detector"]), ""]
-        lines += _coincidence(summary["coincidence"])
+        lines += coincidence_lines(summary["coincidence"])
     return "\n".join(lines)
 
 
 def _detector(summary: Json) -> Iterator[str]:
-    segment, search, drift = summary["segment"], summary["search"], summary["drift"]
+    segment, search = summary["segment"], summary["search"]
+    labels = "".join(f" ({label.upper()})" for label in ("simulated", "injected") if segment[label])
     yield (
-        f"{segment['source']}{' (SIMULATED)' if segment['simulated'] else ''}: "
+        f"{segment['source']}{labels}: "
         f"{segment['detector'] or 'unknown detector'}, {segment['duration']:g} s from "
         f"GPS {segment['gps_start']:.3f}, {segment['sample_rate']:g} Hz"
     )
@@ -24,18 +25,24 @@ def _detector(summary: Json) -> Iterator[str]:
     yield f"Template   {search['bank']}{count}, from {search['template_f_low']:g} Hz"
     for hole in summary["holes"]:
         if hole["origin"] != "edge":
-            why = hole["reason"] or hole["origin"]
-            yield f"Hole       {hole['start']:.3f} to {hole['end']:.3f} ({why})"
-    yield f"Residual   {summary['inpainting_residual']:.1e} blued σ"
+            why = f"auto: {hole['reason']}" if hole["origin"] == "auto" else hole["reason"]
+            yield f"Hole       {hole['start']:.3f} to {hole['end']:.3f} ({why or hole['origin']})"
+    yield from (f"{name:<10} {text}" for name, text in headline_figures(summary))
+
+
+def headline_figures(summary: Json) -> Iterator[tuple[str, str]]:
+    drift = summary["drift"]
+    yield "Residual", f"{summary['inpainting_residual']:.1e} blued σ"
     for treatment, loudest in summary["loudest"].items():
-        yield f"{treatment.capitalize():<10} {_loudest(loudest)}"
+        yield treatment.capitalize(), _loudest(loudest)
     if drift["spread"] is not None:
         yield (
-            f"Drift      spread {drift['spread']:.1%} in {drift['window']:.1f} s windows; "
-            f"stationary noise gives {drift['expected_spread']:.1%}"
+            "Drift",
+            f"spread {drift['spread']:.1%} in {drift['window']:.1f} s windows; "
+            f"stationary noise gives {drift['expected_spread']:.1%}",
         )
-    yield f"Drift fit  {drift['fit']['statement']}"
-    yield f"Volume     {summary['volume']['statement']}"
+    yield "Drift fit", drift["fit"]["statement"]
+    yield "Volume", summary["volume"]["statement"]
 
 
 def _loudest(loudest: Json) -> str:
@@ -50,7 +57,7 @@ def _loudest(loudest: Json) -> str:
     return text
 
 
-def _coincidence(coincidence: Json) -> Iterator[str]:
+def coincidence_lines(coincidence: Json) -> Iterator[str]:
     for each in coincidence["loudest"][:1]:
         yield (
             f"Loudest coincidence: network SNR {each['network_snr_corrected']:.2f} at "

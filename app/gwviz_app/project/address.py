@@ -7,9 +7,11 @@ from urllib.parse import parse_qsl, urlencode
 from gwviz_app.project.model import (
     FILE_SETTINGS,
     FORMAT_VERSION,
+    HOLE_DETAILS,
     SOURCE_FIELDS,
     Project,
     from_data,
+    hole_details,
     number_text,
     source_fields,
     value_text,
@@ -33,6 +35,8 @@ def options_of(project: Project) -> Iterator[tuple[str, str]]:
         for hole in entry.holes:
             label = f":{hole.label}" if hole.label else ""
             yield f"{prefix}hole", f"{number_text(hole.start)}:{number_text(hole.end)}{label}"
+            for part, text in hole_details(hole).items():
+                yield f"{prefix}hole-{part}", text
     for name, value in project.changed_settings().items():
         yield name.replace("_", "-"), value_text(value)
 
@@ -42,8 +46,8 @@ def address_of(project: Project) -> str:
     options = [("v", str(FORMAT_VERSION)), *options_of(project)]
     if len(query := _encoded(options)) <= _LONGEST_QUERY:
         return f"?{query}"
-    holes = [option for option in options if option[0].endswith("hole")]
-    rest = [option for option in options if not option[0].endswith("hole")]
+    holes = [option for option in options if "hole" in option[0]]
+    rest = [option for option in options if "hole" not in option[0]]
     return f"?{_encoded(rest)}#{_encoded(holes)}"
 
 
@@ -60,6 +64,8 @@ def read_address(address: str) -> Project:
         elif name == "hole":
             start, end, label = [*text.split(":", 2), "", ""][:3]
             detector["holes"].append({"start": _number(start), "end": _number(end), "label": label})
+        elif (part := name.removeprefix("hole_")) in HOLE_DETAILS and detector["holes"]:
+            detector["holes"][-1][part] = text
         elif key == "v":
             data["format_version"] = _number(text)
         elif key == "view":

@@ -7,7 +7,7 @@ from typing import Any
 
 from gwviz_app.request import Request
 from gwviz_core.errors import InputError
-from gwviz_core.holes import MAX_HOLES, Hole
+from gwviz_core.holes import MAX_HOLES, SAVED_ORIGINS, Hole
 from gwviz_core.provenance import Source
 from gwviz_core.settings import DECLARATIONS, Settings
 
@@ -22,6 +22,7 @@ SOURCE_FIELDS: dict[str, type] = {
     "demo": str,
     "inject": str,
 }
+HOLE_DETAILS = {"origin": "user", "reason": "", "note": ""}  # saved unless they are these
 FILE_SETTINGS = tuple(name for name, declared in DECLARATIONS.items() if declared.bounds is None)
 
 _DEFAULTS = asdict(Settings())
@@ -33,7 +34,7 @@ class Entry:
     """One detector's part of a project. Without a source, it is for the data that are open."""
 
     source: Source | None
-    holes: tuple[Hole, ...] = ()
+    holes: tuple[Hole, ...] = ()  # with those that were set aside
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,17 @@ class Project:
 
 
 def project_of(request: Request, view: tuple[float, float] | None = None) -> Project:
-    entries = tuple(Entry(marked.segment.source, marked.holes) for marked in request.inputs)
+    entries = tuple(Entry(marked.segment.source, marked.marks) for marked in request.inputs)
     return Project(entries, asdict(request.settings), view)
 
 
 def source_fields(source: Source) -> dict[str, Any]:
     """Those that are set, apart from the name."""
     return {name: value for name in SOURCE_FIELDS if (value := getattr(source, name)) is not None}
+
+
+def hole_details(hole: Hole) -> dict[str, str]:
+    return {k: value for k, usual in HOLE_DETAILS.items() if (value := getattr(hole, k)) != usual}
 
 
 def number_text(number: float) -> str:
@@ -77,7 +82,7 @@ def to_data(project: Project) -> dict[str, Any]:
                 "source": entry.source
                 and {"name": entry.source.name} | source_fields(entry.source),
                 "holes": [
-                    {"start": hole.start, "end": hole.end, "label": hole.label}
+                    {"start": hole.start, "end": hole.end, "label": hole.label} | hole_details(hole)
                     for hole in entry.holes
                 ],
             }
@@ -168,7 +173,13 @@ def _setting(name: str, value: Any) -> Any:
 def _hole(data: object) -> Hole:
     given = _typed(data, dict)
     start, end = (_typed(given.get(rim), float) for rim in ("start", "end"))
-    return Hole(start, end, label=_typed(given.get("label") or "", str))
+    words = {name: _typed(given[name], str) for name in ("label", *HOLE_DETAILS) if given.get(name)}
+    hole = Hole(start, end, **words)
+    if hole.origin not in SAVED_ORIGINS:
+        raise InputError(
+            f"its origin, {_quoted(hole.origin)}, is not {' or '.join(SAVED_ORIGINS)}."
+        )
+    return hole
 
 
 def _interval(data: object) -> tuple[float, float]:

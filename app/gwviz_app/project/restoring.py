@@ -45,10 +45,10 @@ def restore(
             if entry.source:
                 segment = load(entry.source)
                 base = base if number else default_settings(segment)
-                inputs.append(Marked(segment, _holes_inside(entry.holes, segment, problems)))
+                inputs.append(Marked.of(segment, _holes_inside(entry.holes, segment, problems)))
             elif present and not number:
-                segment, holes = present.inputs[0].segment, entry.holes or present.inputs[0].holes
-                inputs.append(Marked(segment, _holes_inside(holes, segment, problems)))
+                segment, holes = present.inputs[0].segment, entry.holes or present.inputs[0].marks
+                inputs.append(Marked.of(segment, _holes_inside(holes, segment, problems)))
             else:
                 raise InputError("The project names no source.")
         except InputError as error:
@@ -114,7 +114,7 @@ def _accepted(
 def _without_refused_holes(
     marked: Marked, refusal: Callable[[Marked], InputError | None], problems: list[str]
 ) -> Marked:
-    holes = sorted(marked.holes, key=lambda hole: hole.end - hole.start)
+    holes = sorted(marked.holes, key=lambda hole: hole.length)
     for tries in range(_LONGEST_HOLES_TRIED + 1):
         if not holes or not (error := refusal(Marked(marked.segment, tuple(sorted(holes))))):
             break
@@ -123,4 +123,4 @@ def _without_refused_holes(
         else:
             problems.append(f"Left out the other {len(holes)} holes: {error}")
             holes = []
-    return Marked(marked.segment, tuple(sorted(holes)))
+    return replace(marked, holes=tuple(sorted(holes)))

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from gwviz_app.project.address import options_of
 from gwviz_app.project.model import FILE_SETTINGS, Entry, Project, project_of, source_fields
 from gwviz_app.request import Request
+from gwviz_core.holes import Hole
 
 
 def reproducing(request: Request, *, on_this_machine: bool) -> Project:
@@ -22,7 +23,7 @@ def reproducing(request: Request, *, on_this_machine: bool) -> Project:
         source = replace(entry.source, name=named(entry.source.name))
         if entries and source.duration is None:  # or it would take the first one's
             source = replace(source, duration=marked.segment.duration)
-        entries.append(Entry(source, tuple(replace(hole, label="") for hole in entry.holes)))
+        entries.append(Entry(source, tuple(Hole(hole.start, hole.end) for hole in marked.holes)))
     settings = {k: named(v) if v and k in FILE_SETTINGS else v for k, v in project.settings.items()}
     return Project(tuple(entries), settings)
 

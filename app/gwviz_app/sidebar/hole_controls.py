@@ -65,7 +65,7 @@ class HoleControls:
             Control(
                 "text",
                 f"{rim}-{number}",
-                help=f"The {rim} of this hole. {hole.label}".strip(),
+                help=f"The {rim} of this hole. {hole.label} {hole.note}".strip(),
                 act=partial(self._retime, hole, rim),
                 value=_text(getattr(hole, rim) - self._state.segment.epoch),
             )

@@ -1,0 +1,106 @@
+// A thumbnail with the hole's extent on it. `paint` fills it in.
+function picture(...children) {
+  const [image, extent] = [el("img", { alt: "", hidden: true }), el("i")];
+  const box = el("div", { className: "picture" }, image, extent, ...children);
+  box.paint = (row, known) => {
+    image.hidden = !known;
+    if (known && image.src !== known.source) image.src = known.source;
+    Object.assign(extent.style, { left: `${row.extent[0]}%`, width: `${row.extent[1]}%` });
+  };
+  return box;
+}
+
+function title(row) {
+  const mark = row.signal
+    ? { className: "mark signal", textContent: row.origin === "proposed" ? "possible signal" : `signal? ${row.status}` }
+    : { className: `mark ${row.origin}`, textContent: row.status };
+  return [el("span", {}, el("b", {}, row.time), ` · ${row.length}`), el("span", mark)];
+}
+
+// The selected entry. `keyed` makes a button that a key presses too.
+function entryCard(model, send, keyed, leaveField) {
+  let shown;
+  const heading = el("div", { className: "title" });
+  const [high, low, span] = ["high", "low", "span"].map((className) => el("small", { className }));
+  const image = picture(high, low, span);
+  image.title = "The raw data's Q-scan, with the hole outlined.";
+  const account = el("div", { className: "account", tabIndex: 0, ariaLabel: "About this entry" });
+
+  const field = (name, text, key, help) => {
+    const input = el("input", { name, maxLength: model.form[name], title: `${help} Enter saves it.` });
+    Object.assign(input, { ariaLabel: text, autocomplete: "off" });
+    input.oninput = () => (input.isEdited = true);
+    input.onblur = () => {
+      if (input.isEdited) send("write", shown.gps, fields.label.value, fields.note.value);
+      input.isEdited = false;
+    };
+    input.onkeydown = (event) => {
+      if (event.key === "Escape") Object.assign(input, { value: shown[name], isEdited: false });
+      // A moment later, so that Enter can first take one of the offered labels.
+      if (["Enter", "Escape"].includes(event.key)) setTimeout(leaveField);
+    };
+    const line = el("label", {}, el("span", {}, text, el("kbd", {}, key)), input);
+    keyed.keys.set(key, () => input.select() ?? input.focus());
+    return Object.assign(input, { line });
+  };
+  const fields = {
+    label: field("label", "Label", "L", "A Gravity Spy class, or your own word."),
+    note: field("note", "Note", "N", "Free text, for the report."),
+  };
+  const classes = el("datalist", { id: "classes" }, ...model.form.labels.map((name) => new Option(name)));
+  fields.label.setAttribute("list", classes.id);
+
+  const accept = keyed("Accept", "A", "Cut this hole, and go on.", "accept");
+  const cut = keyed("Cut anyway", "C", "Cut this hole, though it may be a signal.", "cut");
+  accept.classList.add("primary");
+  const decide = [
+    keyed("▲", "K", "Previous entry", "step", -1),
+    keyed("▼", "J", "Next entry", "step", 1),
+    accept,
+    cut,
+    keyed("Reject", "R", "Leave these data as they are, and go on.", "reject"),
+  ];
+  const rim = (name, text, [earlier, later]) => [
+    el("span", {}, text),
+    keyed("◀", earlier, `Move the ${name} earlier`, "rim", name, -1),
+    keyed("▶", later, `Move the ${name} later`, "rim", name, 1),
+  ];
+  const card = el(
+    "div",
+    { className: "card" },
+    heading,
+    image,
+    el("div", { className: "buttons" }, ...decide),
+    el("div", { className: "buttons" }, ...rim("start", "Start", "QW"), ...rim("end", "End", "OP")),
+    fields.label.line,
+    fields.note.line,
+    classes,
+    account,
+  );
+
+  card.show = (row, known) => {
+    card.hidden = !row;
+    if (!row) return;
+    for (const [name, input] of Object.entries(fields)) {
+      // Only a change is written, or an update could wipe text that is on its way to the server.
+      const isNew = row.gps !== shown?.gps || row[name] !== shown[name];
+      if (isNew && !input.isEdited) input.value = row[name];
+    }
+    shown = row;
+    const isCut = ["auto", "user"].includes(row.origin);
+    heading.replaceChildren(...title(row));
+    image.paint(row, known);
+    image.classList.toggle("uncut", !isCut);
+    [low.textContent, high.textContent] = known?.band ?? ["", ""];
+    span.textContent = `${+(row.window[1] - row.window[0]).toFixed(2)} s wide`;
+    cut.hidden = !row.signal || isCut;
+    accept.hidden = !cut.hidden;
+    const extent = `${row.rims[0]} to ${row.rims[1]} s.`;
+    const lines = [[extent, row.finding && `${row.finding}.`].join(" "), ...(isCut ? model.verdict : [row.harm])];
+    account.replaceChildren(
+      ...(row.signal ? [el("p", { className: "caveat" }, el("b", {}, "Possible signal: "), row.signal)] : []),
+      ...lines.map((line) => el("p", {}, line)),
+    );
+  };
+  return card;
+}

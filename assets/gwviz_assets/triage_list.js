@@ -1,0 +1,52 @@
+// One page of the queue. `onSight` is called when other rows have scrolled into view.
+function entryList(model, send, onSight) {
+  const list = el("div", { className: "queue", role: "listbox", tabIndex: 0, ariaLabel: "Queue" });
+  const inSight = new Set();
+  const watcher = new IntersectionObserver((changes) => {
+    for (const { target, isIntersecting } of changes) inSight[isIntersecting ? "add" : "delete"](target);
+    onSight();
+  }, { root: list, rootMargin: "100px" });
+  const entries = [];
+  const turn = (text, number) => button(text, () => send("select", number()), { title: "Go there." });
+  const earlier = turn("Earlier entries", () => model.page.first - 1);
+  const later = turn("More entries", () => model.page.first + entries.length);
+  list.append(earlier, later);
+
+  const newEntry = (place) => {
+    const parts = { image: picture(), heading: el("div", { className: "title" }), detail: el("p") };
+    const options = { role: "option", id: `entry-${place}`, onclick: () => send("select", model.page.first + place) };
+    const entry = el("div", options, parts.image, el("div", {}, parts.heading, parts.detail));
+    later.before(entry);
+    watcher.observe(entry);
+    return Object.assign(entry, parts);
+  };
+
+  let scrolledTo;
+  list.show = (pictureOf) => {
+    const { first, total, rows } = model.page;
+    while (entries.length < rows.length) entries.push(newEntry(entries.length));
+    for (const entry of entries.splice(rows.length)) {
+      watcher.unobserve(entry);
+      inSight.delete(entry);
+      entry.remove();
+    }
+    rows.forEach((row, place) => {
+      const entry = entries[place];
+      if (entry.row !== row) {
+        Object.assign(entry, { row, className: `entry ${row.origin}`, title: row.signal || row.note || row.harm });
+        entry.heading.replaceChildren(...title(row));
+        entry.detail.textContent = [row.finding, row.label, row.note && "✎"].filter(Boolean).join(" · ");
+      }
+      entry.image.paint(row, pictureOf(row));
+      entry.ariaSelected = first + place === model.number;
+    });
+    earlier.hidden = !first;
+    later.hidden = first + rows.length >= total;
+    const selected = entries[model.number - first];
+    list.setAttribute("aria-activedescendant", selected?.id ?? "");
+    if (scrolledTo !== model.number) selected?.scrollIntoView({ block: "nearest" });
+    scrolledTo = model.number;
+  };
+  list.rowsInSight = () => [...inSight].map((entry) => entry.row);
+  return list;
+}

@@ -1,0 +1,58 @@
+"""Each hole's verdict, against sums done directly on whole series."""
+
+import numpy as np
+import pytest
+
+from gwviz_core.glitches.verdicts import hole_verdicts
+from gwviz_core.simulation import burst
+from tests.support.analysis import noise, plus, run, scores_of
+
+HOLES = [(20.2, 20.4), (40.1, 40.5), (50, 50.25)]  # the last is over clean noise
+
+
+@pytest.fixture(scope="module")
+def segment():
+    quiet = noise(64)
+    return plus(quiet, burst(quiet, 90, 0.6, 20.3, 80), burst(quiet, 90, 0.6, 40.3, 25))
+
+
+def verdicts_of(detector):
+    return hole_verdicts(detector, detector.comparison.cleaned.chosen_holes)
+
+
+def test_the_power_is_the_mean_square_beyond_the_tapers(segment):
+    detector = run(segment, HOLES, gate_taper=0.125)
+    time = np.arange(len(segment.strain)) / segment.sample_rate
+    for (start, end), verdict in zip(HOLES, verdicts_of(detector), strict=True):
+        distance = np.maximum(start - time, time - end) - 0.125
+        for name, power in ("gated", verdict.gated_power), ("inpainted", verdict.inpainted_power):
+            whitened = detector.comparison[name].whitened(0, len(time))
+            beside = whitened[(distance > 0) & (distance < 1)]
+            assert power == pytest.approx(np.mean(beside**2), rel=0.01)
+        assert verdict.inpainted_power == pytest.approx(1, abs=0.15)
+        assert verdict.gated_power > 2
+
+
+def test_the_removed_triggers_are_the_loud_seconds_that_went(segment):
+    detector = run(segment, HOLES)
+    times, scores, _ = scores_of(detector, "raw")
+    for (start, _), verdict in zip(HOLES, verdicts_of(detector), strict=True):
+        seconds = range(int(start) - 3, int(start) + 4)
+        loudest = [np.abs(scores[np.floor(times) == second]).max() for second in seconds]
+        expected = sorted((snr for snr in loudest if snr >= 6), reverse=True)
+        assert verdict.removed_snrs == pytest.approx(expected, rel=0.1)
+        assert bool(expected) == (start < 50)
+
+
+def test_a_short_template_loses_the_hole_and_a_second_on_each_side(segment):
+    lost = [verdict.livetime_lost for verdict in verdicts_of(run(segment, HOLES))]
+    assert lost == pytest.approx([end - start + 2 for start, end in HOLES], abs=0.01)
+
+
+def test_no_second_counts_twice(segment):
+    """Two holes share their margins, and the third shares the edge's."""
+    detector, bare = run(segment, [(0.5, 0.7), (20.2, 20.4), (21, 21.1)]), run(segment)
+    dropped = [sum(b - a for a, b in each.dropped_times()) for each in (detector, bare)]
+    lost = [verdict.livetime_lost for verdict in verdicts_of(detector)]
+    assert lost == pytest.approx([0.7, 1.5, 1.4], abs=0.01)
+    assert sum(lost) == pytest.approx(dropped[0] - dropped[1], abs=0.01)
