@@ -1,13 +1,16 @@
 """Keeps the page's address equal to its state, so that a reload or a restart loses nothing."""
 
 from typing import Any
+from urllib.parse import parse_qsl, quote, urlencode
 
 import panel as pn
 import param
 
 from gwviz_app.component import Component, script
+from gwviz_app.learn.lessons import find_place
+from gwviz_app.learn.staging import stage
 from gwviz_app.opener import Opener
-from gwviz_app.project.address import address_of
+from gwviz_app.project.address import address_of, read_address
 from gwviz_app.project.model import project_of
 from gwviz_app.state import State
 
@@ -15,6 +18,7 @@ from gwviz_app.state import State
 class AddressBar(Component):
     address = param.String()
     view = param.String()
+    lesson = param.String(default=None, allow_None=True)
 
     _esm = script("address_bar.js")
 
@@ -24,10 +28,11 @@ class AddressBar(Component):
         self._written: object = None
         state.param.watch(self._follow, ["request", "progress", "analysis"])
         state.param.watch(self._follow_view, "view")
+        state.param.watch(self._follow_lesson, "lesson")
 
     def receive(self, address: Any) -> None:
         """Only the browser knows the part of the address after #."""
-        pn.state.onload(lambda: self._opener.open_address(str(address)))
+        pn.state.onload(lambda: open_link(self._state, self._opener, str(address)))
 
     def _follow(self, *_: object) -> None:
         request = self._state.request
@@ -38,3 +43,21 @@ class AddressBar(Component):
 
     def _follow_view(self, *_: object) -> None:
         self.view = ":".join(f"{gps:.4f}" for gps in self._state.gps_view or ())
+
+    def _follow_lesson(self, *_: object) -> None:
+        lesson = self._state.lesson
+        self.lesson = lesson and quote(lesson, safe=":")
+
+
+def open_link(state: State, opener: Opener, address: str) -> None:
+    """A lesson alone sets itself up. Beside a project, it leaves the student's changes be."""
+    options = parse_qsl(address.lstrip("?").replace("#", "&"), keep_blank_values=True)
+    rest = urlencode([option for option in options if option[0] != "lesson"])
+    state.lesson = dict(options).get("lesson")
+    place = find_place(state.lesson)
+    if place:
+        state.tab = place.step.scene.tab
+    if place and read_address(rest) == read_address(""):
+        stage(state, place.step.scene, [marked.segment for marked in state.request.inputs])
+    else:
+        opener.open_address(rest)

@@ -3,7 +3,8 @@ export function render({ model }) {
     if (!model.address) return;
     const [query, rest] = model.address.split("#");
     const view = model.view && `&view=${model.view}`;
-    history.replaceState(null, "", query + view + (rest ? `#${rest}` : ""));
+    const lesson = model.lesson === null ? "" : `&lesson=${model.lesson}`;
+    history.replaceState(null, "", query + view + lesson + (rest ? `#${rest}` : ""));
   };
   let pause;
   model.on("address", write);
@@ -11,5 +12,12 @@ export function render({ model }) {
     clearTimeout(pause); // browsers limit how often the address may change
     pause = setTimeout(write, 300);
   });
+  model.on("lesson", () => {
+    // The work that a lesson replaces stays in the browser's history, where a reload cannot lose it.
+    const isStarting = model.lesson && !new URLSearchParams(location.search).get("lesson");
+    if (isStarting) history.pushState(null, "");
+    write();
+  });
+  window.onpopstate = () => location.reload();
   if (!model.address) model.send_msg(location.search + location.hash);
 }
