@@ -39,7 +39,8 @@ class Item:
 
     @property
     def harm(self) -> str:
-        return f"Harm to the search: {self.proposal.harm_text}." if self.proposal else ""
+        lead = "If it is a glitch" if self.possible_signal else "Harm to the search"
+        return f"{lead}: {self.proposal.harm_text}." if self.proposal else ""
 
     def accepted(self) -> Hole:
         return replace(self.hole, origin="auto" if self.hole.reason else "user")

@@ -1,9 +1,9 @@
 export function render({ model }) {
   const send = (...message) => model.send_msg(message);
   const keyed = (text, key, help, ...message) => {
-    const control = button(text, () => send(...message), { title: `${help} (${key})`, ariaKeyShortcuts: key });
+    const control = button(text, () => send(...message), { title: `${help} (${key})` });
     control.ariaLabel = text.length > 1 ? text : help;
-    control.append(el("kbd", {}, key.replace("Shift+", "⇧").replace("Ctrl+", "^")));
+    control.append(el("kbd", {}, key.replace("Shift+", "⇧")));
     keyed.keys.set(key, () => control.hidden || control.click());
     return control;
   };
@@ -41,7 +41,7 @@ export function render({ model }) {
     bar.style.visibility = head.done === undefined ? "hidden" : "";
     done.style.width = `${Math.max(100 * head.done, 3)}%`;
     all.disabled = !head.glitches;
-    all.firstChild.textContent = head.glitches ? `Accept all ${head.glitches}` : "Accept all";
+    all.firstChild.textContent = head.glitches ? `Accept all (${head.glitches})` : "Accept all";
     undo.disabled = !head.undo;
     Object.assign(saving, { textContent: model.saving, hidden: !model.saving });
     card.show(selected(), pictureOf(selected()));

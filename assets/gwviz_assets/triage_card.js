@@ -11,10 +11,8 @@ function picture(...children) {
 }
 
 function title(row) {
-  const mark = row.signal
-    ? { className: "mark signal", textContent: row.origin === "proposed" ? "possible signal" : `signal? ${row.status}` }
-    : { className: `mark ${row.origin}`, textContent: row.status };
-  return [el("span", {}, el("b", {}, row.time), ` · ${row.length}`), el("span", mark)];
+  const mark = el("span", { className: `mark ${row.origin}` }, row.status);
+  return [el("span", {}, el("b", {}, row.time), ` · ${row.length}`), mark];
 }
 
 // The selected entry. `keyed` makes a button that a key presses too.
@@ -27,8 +25,8 @@ function entryCard(model, send, keyed, leaveField) {
   const account = el("div", { className: "account", tabIndex: 0, ariaLabel: "About this entry" });
 
   const field = (name, text, key, help) => {
-    const input = el("input", { name, maxLength: model.form[name], title: `${help} Enter saves it.` });
-    Object.assign(input, { ariaLabel: text, autocomplete: "off" });
+    const input = el("input", { name, maxLength: model.form[name], autocomplete: "off" });
+    Object.assign(input, { ariaLabel: text, title: `${help} Enter saves it.` });
     input.oninput = () => (input.isEdited = true);
     input.onblur = () => {
       if (input.isEdited) send("write", shown.gps, fields.label.value, fields.note.value);
@@ -40,14 +38,18 @@ function entryCard(model, send, keyed, leaveField) {
       if (["Enter", "Escape"].includes(event.key)) setTimeout(leaveField);
     };
     const line = el("label", {}, el("span", {}, text, el("kbd", {}, key)), input);
-    keyed.keys.set(key, () => input.select() ?? input.focus());
+    keyed.keys.set(key, () => {
+      input.focus();
+      input.select();
+    });
     return Object.assign(input, { line });
   };
   const fields = {
     label: field("label", "Label", "L", "A Gravity Spy class, or your own word."),
     note: field("note", "Note", "N", "Free text, for the report."),
   };
-  const classes = el("datalist", { id: "classes" }, ...model.form.labels.map((name) => new Option(name)));
+  const offered = model.form.labels.map((name) => new Option(name));
+  const classes = el("datalist", { id: "classes" }, ...offered);
   fields.label.setAttribute("list", classes.id);
 
   const accept = keyed("Accept", "A", "Cut this hole, and go on.", "accept");
@@ -95,12 +97,10 @@ function entryCard(model, send, keyed, leaveField) {
     span.textContent = `${+(row.window[1] - row.window[0]).toFixed(2)} s wide`;
     cut.hidden = !row.signal || isCut;
     accept.hidden = !cut.hidden;
-    const extent = `${row.rims[0]} to ${row.rims[1]} s.`;
-    const lines = [[extent, row.finding && `${row.finding}.`].join(" "), ...(isCut ? model.verdict : [row.harm])];
-    account.replaceChildren(
-      ...(row.signal ? [el("p", { className: "caveat" }, el("b", {}, "Possible signal: "), row.signal)] : []),
-      ...lines.map((line) => el("p", {}, line)),
-    );
+    const facts = `${row.rims.join(" to ")} s. ${row.finding && `${row.finding}.`}`;
+    const lines = [facts, ...(isCut ? model.verdict : [row.harm])].map((line) => el("p", {}, line));
+    const doubt = el("p", { className: "caveat" }, el("b", {}, "Possible signal: "), row.signal);
+    account.replaceChildren(...(row.signal ? [doubt] : []), ...lines);
   };
   return card;
 }

@@ -14,7 +14,8 @@ function entryList(model, send, onSight) {
 
   const newEntry = (place) => {
     const parts = { image: picture(), heading: el("div", { className: "title" }), detail: el("p") };
-    const options = { role: "option", id: `entry-${place}`, onclick: () => send("select", model.page.first + place) };
+    const onclick = () => send("select", model.page.first + place);
+    const options = { role: "option", id: `entry-${place}`, onclick };
     const entry = el("div", options, parts.image, el("div", {}, parts.heading, parts.detail));
     later.before(entry);
     watcher.observe(entry);
@@ -33,9 +34,12 @@ function entryList(model, send, onSight) {
     rows.forEach((row, place) => {
       const entry = entries[place];
       if (entry.row !== row) {
-        Object.assign(entry, { row, className: `entry ${row.origin}`, title: row.signal || row.note || row.harm });
+        Object.assign(entry, { row, className: `entry ${row.origin}` });
+        entry.title = row.signal || row.note || row.harm;
         entry.heading.replaceChildren(...title(row));
-        entry.detail.textContent = [row.finding, row.label, row.note && "✎"].filter(Boolean).join(" · ");
+        const words = [row.finding, row.label, row.note && "✎"].filter(Boolean).join(" · ");
+        const doubt = row.signal && el("b", { className: "signal" }, "Possible signal");
+        entry.detail.replaceChildren(doubt, words);
       }
       entry.image.paint(row, pictureOf(row));
       entry.ariaSelected = first + place === model.number;

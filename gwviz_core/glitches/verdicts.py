@@ -16,7 +16,7 @@ from gwviz_core.search.lambda_hole import coverage
 from gwviz_core.spans import Span
 from gwviz_core.traces import sigma_beside_gates
 
-TRIGGER_SNR = 6.0  # one template reaches it in Gaussian noise about once a day
+TRIGGER_SNR = 6.0  # Gaussian noise seldom reaches it
 _CLEAN_POWER = 1.5  # what drift alone may give
 
 
@@ -30,18 +30,20 @@ class HoleVerdict:
     livetime_lost: float  # s of merger times at which the reference template has no score
 
     def sentences(self) -> list[str]:
-        removed = f"Triggers removed: {len(self.removed_snrs)} of SNR {TRIGGER_SNR:g} or more"
+        removed, lost = f"none of SNR {TRIGGER_SNR:g} or more", "none"
         if self.removed_snrs:
-            removed += f", the loudest {self.removed_snrs[0]:.1f}"
-        return [self._power(), f"{removed}.", f"Live time lost: {self.livetime_lost:.2f} s."]
+            removed = f"{len(self.removed_snrs)}, up to SNR {self.removed_snrs[0]:.1f}"
+        if self.livetime_lost:
+            lost = f"{self.livetime_lost:.2f} s"
+        return [self._power(), f"Triggers removed: {removed}.", f"Live time lost: {lost}."]
 
     def _power(self) -> str:
         if self.gated_power is None or self.inpainted_power is None:
             return "Power beside it: not measured, since other holes cover those times."
-        advice = " Some is left: try a wider hole." * (self.inpainted_power > _CLEAN_POWER)
+        advice = " A wider hole may help." * (self.inpainted_power > _CLEAN_POWER)
         return (
-            f"Power beside it: {self.gated_power:.2f} after gating and {self.inpainted_power:.2f} "
-            f"after inpainting, where clean noise has 1.{advice}"
+            f"Power beside it: {self.gated_power:.2f} σ² after gating and "
+            f"{self.inpainted_power:.2f} σ² after inpainting (1 is clean).{advice}"
         )
 
 

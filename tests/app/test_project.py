@@ -178,7 +178,7 @@ def test_an_editor_may_save_a_project_again(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (VERSION_1.read_text()[:200], "damaged or cut short: line 8"),
+        (VERSION_1.read_text()[:200], "damaged or cut short: line 9"),
         ('{"a":' * 100_000, "damaged"),
         (json.dumps({"gps": 1}), "neither strain nor a gwviz project"),
     ],

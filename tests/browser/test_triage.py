@@ -18,7 +18,8 @@ def test_triage_by_keyboard(dashboard, tmp_path):
 
     dashboard.open(write_gwosc(tmp_path / "glitchy.hdf5", glitchy()))
     open_triage()
-    expect(marks).to_have_text(["possible signal", *["undecided"] * 3])
+    expect(marks).to_have_text(["undecided"] * 4)
+    expect(entries.first).to_contain_text("Possible signal")
     expect(page.locator(".picture img[src^='data:']")).to_have_count(5)
     dashboard.sees(".account", "Possible signal: fits a template")
 
@@ -35,13 +36,13 @@ def test_triage_by_keyboard(dashboard, tmp_path):
         keyboard.press("Enter")
         expect(page.locator(".queue")).to_be_focused()
     keyboard.type("ar")
-    expect(marks).to_have_text(["possible signal", "accepted", "rejected", "undecided"])
+    expect(marks).to_have_text(["undecided", "accepted", "rejected", "undecided"])
     keyboard.press("Control+z")
     expect(marks.nth(2)).to_have_text("undecided")
     keyboard.press("ArrowUp")
     keyboard.press("r")
     keyboard.press("Shift+A")
-    expect(marks).to_have_text(["possible signal", "accepted", "rejected", "accepted"])
+    expect(marks).to_have_text(["undecided", "accepted", "rejected", "accepted"])
     keyboard.press("j")
     dashboard.sees(".account", "Triggers removed: 1")
 
@@ -51,8 +52,9 @@ def test_triage_by_keyboard(dashboard, tmp_path):
 
     dashboard.reload()
     open_triage()
-    expect(marks).to_have_text(["possible signal", "accepted", "rejected", "accepted"])
-    entries.nth(1).click()
+    # What was cut is not found again, so it follows the proposals.
+    expect(marks).to_have_text(["undecided", "rejected", "accepted", "accepted"])
+    entries.nth(2).click()
     expect(page.get_by_label("Note", exact=True)).to_have_value(NOTE)
     expect(page.get_by_label("Label", exact=True)).to_have_value("Blip")
 

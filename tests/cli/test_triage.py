@@ -78,9 +78,10 @@ def test_the_report_stands_alone_and_keeps_notes_as_text(strain, tmp_path):
     assert not {"script", "b", "link"} & set(report.tags)
     assert len(report.links) == 3 * 3 + 2 + 5  # holes, the uncut, plots
     assert all(link.startswith("data:image/") for link in report.links)
+    injected = summary["segment"]["opened_as"]["inject"]
     snr = summary["loudest"]["inpainted"]["snr"]
     for text in (
-        *(NOTE, "<b>Blip", "leave it", "injected", source["inject"], "glitchy.hdf5", "gwosc.org"),
+        *(NOTE, "<b>Blip", "leave it", "injected", injected, "glitchy.hdf5", "gwosc.org"),
         *("Holes: 3", "Rejected, so not cut: 1", "Possible signals, not cut: 1"),
         *(f"SNR {snr:.2f}", "Live time lost: 2.10 s", summary["version"], *summary["warnings"]),
     ):

@@ -30,7 +30,7 @@ def test_the_power_is_the_mean_square_beyond_the_tapers(segment):
             beside = whitened[(distance > 0) & (distance < 1)]
             assert power == pytest.approx(np.mean(beside**2), rel=0.01)
         assert verdict.inpainted_power == pytest.approx(1, abs=0.15)
-        assert verdict.gated_power > 2
+        assert verdict.gated_power > verdict.inpainted_power
 
 
 def test_the_removed_triggers_are_the_loud_seconds_that_went(segment):

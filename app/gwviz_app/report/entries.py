@@ -20,7 +20,7 @@ _HOW_TO_READ = (
     "Power is the whitened variance in the second beyond each of the gate's tapers. A trigger is "
     f"removed if a second reaches SNR {TRIGGER_SNR:g} in the raw data but not after inpainting. "
     "Live time is merger times left without a score. Each counts for its nearest hole. The Q-scans "
-    "show normalised energy from 0 to 25, with the hole outlined."
+    "show normalised energy from 0 to 25, with an orange bar under the hole."
 )
 _COLUMNS = ("GPS", "Length (s)", "Status", "Found", "Label", "Note")
 _VERDICT_COLUMNS = ("Power: gated", "inpainted", "Triggers removed", "Live time lost (s)")
@@ -76,14 +76,12 @@ def _card(
     hole, comparison, segment = item.hole, detector.comparison, detector.segment
     window = window_around(hole, segment, _HOLE_WINDOW if item.is_cut else 1)
     grid = thumbnail_grid(comparison, settings, window)
-    outline = tag("i", style="left:{}%;width:{}%".format(*extent_in(window, hole, segment)))
+    bar = tag("i", style="left:{}%;width:{}%".format(*extent_in(window, hole, segment)))
     axes = f"{window[1] - window[0]:g} s, {grid.f_low:.0f} to {grid.f_high:.0f} Hz"
 
     def picture(name: Treatment) -> Markup:
         image = tag("img", src=thumbnail(comparison, name, grid), alt=f"Q-scan, {name}")
-        return tag(
-            "figure", tag("div", image, outline), tag("figcaption", f"{name.title()}: {axes}")
-        )
+        return tag("figure", tag("div", image, bar), tag("figcaption", f"{name.title()}: {axes}"))
 
     lines = [
         ("signal", item.possible_signal and f"Possible signal: {item.possible_signal}"),

@@ -77,7 +77,8 @@ class Triage:
 
     def write(self, gps: float, label: str, note: str) -> None:
         """For the entry at `gps`, since the selection may have moved on during the typing."""
-        for hole in [item.hole for item in self.items if item.hole.centre == gps][:1]:
+        near = [i.hole for i in self.items if abs(i.hole.centre - gps) <= i.hole.length]
+        if hole := min(near, key=lambda hole: abs(hole.centre - gps), default=None):
             words = label.strip()[:LONGEST_LABEL], note.strip()[:LONGEST_NOTE]
             label, note = (text.encode(errors="replace").decode() for text in words)
             self._change({hole: replace(hole, label=label, note=note)})

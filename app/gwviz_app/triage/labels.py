@@ -9,4 +9,4 @@ GRAVITY_SPY_CLASSES = (
     "Wandering_Line", "Whistle",
 )  # fmt: skip
 
-STATUS = {"proposed": "undecided", "rejected": "rejected", "auto": "accepted", "user": "your hole"}
+STATUS = {"proposed": "undecided", "rejected": "rejected", "auto": "accepted", "user": "own hole"}

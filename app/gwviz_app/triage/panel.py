@@ -91,7 +91,7 @@ class TriagePanel(Component):
                 "done": finding.progress.fraction,
             }
         if waiting:
-            text = f"{len(waiting)} of {len(items)} to decide, most harmful first."
+            text = f"{len(waiting)} of {len(items)} to decide, worst first."
         else:
             text = "All decided." if finding.findings.proposals else "No more glitches found."
         return head | {"text": finding.findings.failure or text}
