@@ -66,6 +66,11 @@ def with_injections(segment: Segment, injections: Sequence[Injection]) -> Segmen
     )
 
 
+def signal_start(binary: Binary) -> float:
+    """In Hz. It also sets the signal's phase."""
+    return _SIGNAL_START * max(binary.duration(_SIGNAL_START) / _LONGEST_SIGNAL, 1) ** (3 / 8)
+
+
 def _check_fits(transient: Signal | Glitch, segment: Segment, band: Band) -> None:
     what = f"The injected {kind_of(transient)} at GPS {transient.gps:.3f}"
     if not segment.gps_start < transient.gps < segment.gps_end:
@@ -87,8 +92,7 @@ def _waveform(
     rate = segment.sample_rate
     if isinstance(transient, Signal):
         binary = Binary(transient.mass1, transient.mass2)
-        too_long = max(binary.duration(_SIGNAL_START) / _LONGEST_SIGNAL, 1)
-        f_start = _SIGNAL_START * too_long ** (3 / 8)
+        f_start = signal_start(binary)
         before, after = binary.duration(f_start) + TAIL, TAIL
     else:
         before = after = _GLITCH_REACH

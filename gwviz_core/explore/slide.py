@@ -10,6 +10,7 @@ from scipy import fft
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.cleaning.treatments import Treated, apply_gates, refilled
 from gwviz_core.errors import InputError
+from gwviz_core.explore.injecting import signal_start
 from gwviz_core.explore.outcomes import Outcomes, Point
 from gwviz_core.explore.sweep import Inputs, nearest_hole
 from gwviz_core.explore.wishes import Signal
@@ -44,19 +45,24 @@ class Slide:
         return Signal(round(self.hole.centre + value, 4), *self.analysis.settings.masses, self.snr)
 
     def points(self) -> Iterator[Point]:
+        # In the phase of an injection, so that the same noise adds to it in the same way.
+        template = self.detector.search.reference
+        binary, grid = template.binary, template.grid
+        injected = binary.spectrum(signal_start(binary), grid.f_high, grid.frequency_step)
+        turn = np.exp(1j * np.angle(np.vdot(template.spectrum, injected[: len(template.spectrum)])))
         for value in self.values:
-            yield Point(value, self._measured(self.signal_at(value).gps))
+            yield Point(value, self._measured(self.signal_at(value).gps, turn))
 
-    def _measured(self, gps: float) -> Outcomes:
+    def _measured(self, gps: float, turn: complex) -> Outcomes:
         detector, cleaned = self.detector, self.detector.comparison.cleaned
         segment, template = detector.segment, detector.search.reference
         sample, size = (gps - segment.gps_start) * segment.sample_rate, template.grid.size
         first = int(sample) - template.merger_index * template.decimation
         low, high = max(first, 0), min(first + size, len(segment.strain))
         cycles = np.arange(len(template.spectrum)) * (sample - first) / size
-        spectrum = template.spectrum / 2 * np.exp(-2j * np.pi * cycles)
+        spectrum = turn * template.spectrum / 2 * np.exp(-2j * np.pi * cycles)
         # The template's two phases, each of SNR 1.
-        phases = [fft.irfft(turn * spectrum, size)[low - first : high - first] for turn in (1, 1j)]
+        phases = [fft.irfft(each * spectrum, size)[low - first : high - first] for each in (1, 1j)]
 
         strain = cleaned.raw.strain
         strain = strain.with_patches([(low, strain.stretch(low, high) + self.snr * phases[0])])
@@ -107,5 +113,6 @@ def plan_slide(
     ends = np.clip([-reach, reach + lead], segment.gps_start - middle, segment.gps_end - middle)
     # Closest near the hole, where the SNR changes fastest.
     scale = max(half, _MARGIN / 2)
-    values = scale * np.sinh(np.linspace(*np.arcsinh(0.99 * ends / scale), _POINTS))
+    first, last = np.arcsinh(0.99 * ends / scale)
+    values = scale * np.sinh(np.linspace(first, last, _POINTS))
     return Slide(tuple(np.round(values, 3).tolist()), inputs, analysis, number, hole, snr)

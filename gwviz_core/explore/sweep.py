@@ -96,7 +96,7 @@ class Sweep:
         measured: Outcomes = {}
         if self.knob == DRIFT_WINDOW:
             measured |= outcomes.variance_errors(detector)
-        elif self.hole:
+        if self.hole:
             measured |= outcomes.leaked_power(detector, self.hole)
         if self.signal:
             measured |= outcomes.recovered_snr(detector, self.signal.gps)
@@ -115,7 +115,7 @@ def plan_sweep(
 ) -> Sweep:
     """It follows the hole and the known signal that are nearest to the GPS time `near`."""
     marked = inputs[number]
-    hole = nearest_hole(marked, near)
+    hole = None if knob == DRIFT_WINDOW else nearest_hole(marked, near)
     if hole is None and knob in (HOLE_WIDTH, GATE_TAPER):
         raise InputError(f"Without a hole there is no {KNOBS[knob].label.lower()}. Mark one first.")
     if settings.bank and knob != DRIFT_WINDOW:

@@ -66,14 +66,17 @@ def drift_spectrum_csv(analysis: Analysis, number: int) -> str:
     return csv_table(columns, analysis, number)
 
 
-def csv_table(columns: dict[str, np.ndarray], analysis: Analysis, number: int) -> str:
+def csv_table(
+    columns: dict[str, np.ndarray], analysis: Analysis, number: int, *, injected: bool = False
+) -> str:
+    """`injected` is for columns that come from injections of their own."""
     segment = analysis.detectors[number].segment
     origin = {
         "detector": _text(segment.detector or ""),
         "source": _text(segment.name),
         "release": _text(segment.release or ""),
         "simulated": segment.simulated,
-        "injected": segment.injected,
+        "injected": injected or segment.injected,
         "partial": not analysis.is_complete,
         "gwviz_version": version("gwviz"),
         "format_version": FORMAT_VERSION,

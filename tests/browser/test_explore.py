@@ -29,7 +29,7 @@ def test_sweep_pin_inject_slide_and_edit_the_demo(dashboard, tmp_path):
     dashboard.click("Holes")
     dashboard.sees(".verdict-gated", f"σ beside {sigmas.split(' / ')[0]}")
     dashboard.click("Explore")
-    page.locator(".explore-table tbody tr").nth(1).press("Enter")
+    page.locator(".explore-table tbody tr >> visible=true").nth(1).press("Enter")
     dashboard.wait_for(lambda: dashboard.holes() == [199.25, 199.45])
 
     dashboard.click("Pin")

@@ -1,6 +1,6 @@
 """A plot as plain data, for the page and for an image to render."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -65,8 +65,14 @@ def time_axis_label(segment: Segment) -> str:
     return ", ".join([f"Time (s) from GPS {segment.epoch}", *segment.labels])
 
 
-def labelled(title: str, *segments: Segment) -> str:
-    labels = ", ".join(dict.fromkeys(label for each in segments for label in each.labels))
+def labels_of(segments: Iterable[Segment], *, injected: bool = False) -> list[str]:
+    """`injected` is for a result that made injections of its own."""
+    labels = {label for each in segments for label in each.labels} | {*["injected"] * injected}
+    return sorted(labels, reverse=True)
+
+
+def labelled(title: str, *segments: Segment, injected: bool = False) -> str:
+    labels = ", ".join(labels_of(segments, injected=injected))
     return f"{title} ({labels})" if labels else title
 
 

@@ -32,10 +32,11 @@ def overlaid(
     if isinstance(then := plot.draw(pinned, earlier), str):
         return now
     shift = (earlier.segment.epoch - detector.segment.epoch) * plot.against_time
+    # Grey and dotted lines are theory or truth, and would only crowd the plot.
     pale: list[Layer] = [
         replace(layer, x=np.add(layer.x, shift), label="", pale=True)
         for layer in then.layers
-        if isinstance(layer, Line) and layer.colour != GREY  # grey is theory
+        if isinstance(layer, Line) and layer.colour != GREY and layer.dash != "dotted"
     ]
     key = Line([], [], ", ".join(["pinned", *earlier.segment.labels]), GREY, pale=True)
     return replace(
@@ -51,7 +52,9 @@ def pin_statement(pinned: Analysis, analysis: Analysis, detector: DetectorAnalys
     changes = [*_data_changes(earlier, detector), *_setting_changes(pinned, analysis)]
     if not changes:
         return "This result is pinned. Change something, and it stays as broad pale lines."
-    if signals := known_signals(detector.segment):
+    if signals := [
+        s for s in known_signals(detector.segment) if s in known_signals(earlier.segment)
+    ]:
         subject = f"SNR of {signals[-1].name}"
         then, now = (recovered_snr(each, signals[-1].gps) for each in (earlier, detector))
     else:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from gwviz_app.explore.altering import change_demo, demo_changes, inject
 from gwviz_app.explore.runs import Runs, view_centre
@@ -48,11 +49,11 @@ class Controls:
         self.mode = mode
         self._redraw()
 
-    def _field(self, name: str, label: str, help: str, **more: object) -> Control:
+    def _field(self, name: str, label: str, help: str, **more: Any) -> Control:
         """Its text waits for a button."""
         keep = partial(self._texts.__setitem__, name)
         typed = Control("number", name, label, help, keep, self._texts.get(name, ""), css=name)
-        return replace(typed, **more)  # type: ignore[arg-type]
+        return replace(typed, **more)
 
     def _number(self, name: str, label: str, usual: float) -> float:
         return usual if (number := number_in(self._texts.get(name, ""), label)) is None else number
@@ -87,7 +88,7 @@ class Controls:
             button(
                 suffix.upper(),
                 f"Save the {what}, with its provenance.",
-                partial(self._saver.save, run, suffix) if run else list,
+                partial(self._saver.download, run, suffix) if run else list,
                 disabled=not (run and run.points),
             )
             for suffix, what in (("csv", "table"), ("png", "image"), ("pdf", "image"))
@@ -124,7 +125,7 @@ class Controls:
             usual["gps"] = round(view_centre(state) - segment.epoch, 2)
 
         def add() -> None:
-            values = {
+            values: dict[str, Any] = {
                 key: self._number(f"{name}-{key}", declarations[key].label, usual[key])
                 for key in usual
             }

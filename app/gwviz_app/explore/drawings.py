@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gwviz_app.charts.drawing import Band, Dash, Drawing, Layer, Line
 from gwviz_app.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, TREATMENT_COLOURS
@@ -31,7 +32,7 @@ def charts_of(run: Run, present: float | None) -> list[Captioned]:
     return [replace(chart, drawing=_marked(chart.drawing, present)) for chart in charts]
 
 
-def value_label(plan: Sweep | Slide) -> str:
+def _value_label(plan: Sweep | Slide) -> str:
     if isinstance(plan, Sweep):
         return f"{KNOBS[plan.knob].label} (s)"
     return "Merger from the hole's middle (s)"
@@ -39,18 +40,19 @@ def value_label(plan: Sweep | Slide) -> str:
 
 def _sweep_charts(run: Run, sweep: Sweep) -> list[Captioned]:
     is_window = sweep.knob == DRIFT_WINDOW
+    corrected: tuple[str, str, Dash] = "inpainted, corrected", GREEN, "solid"
     snr, tail = (_treatments(prefix) for prefix in ("snr", "tail"))
     if is_window:  # only the inpainted scores are corrected
-        snr["snr_corrected"] = "inpainted, drift-corrected", GREEN, "solid"
-    tail["tail_corrected"] = "inpainted, drift-corrected", GREEN, "solid"
+        snr["snr_corrected"] = corrected
+    tail["tail_corrected"] = corrected
     tail["tail_gaussian"] = "Gaussian noise", GREY, "dotted"
     return [
         _window_chart(run) if is_window else _leak_chart(run, sweep),
         Captioned(
             "snr",
             "Recovered SNR",
-            f"The trigger at {sweep.signal.name if sweep.signal else 'a known signal'}. "
-            "A curve ends where its scores are dropped.",
+            f"At {sweep.signal.name if sweep.signal else 'a known signal'}. "
+            "Dropped scores leave gaps.",
             _drawing(run, snr, "SNR")
             if sweep.signal
             else "No signal is known to be in these data. Inject one, and sweep again.",
@@ -58,7 +60,7 @@ def _sweep_charts(run: Run, sweep: Sweep) -> list[Captioned]:
         Captioned(
             "tail",
             "Trigger tail",
-            "False triggers, and the few seconds of any signal or glitch. Fewer is better.",
+            "False triggers, with any signal or glitch. Fewer is better.",
             _drawing(run, tail, f"Seconds above SNR² {sweep.threshold:g}"),
         ),
     ]
@@ -68,7 +70,7 @@ def _leak_chart(run: Run, sweep: Sweep) -> Captioned:
     return Captioned(
         "leak",
         "Leaked power",
-        "The whitened noise in the second beyond the gate. Clean noise has σ near 1.",
+        "Whitened noise in the second beyond the gate; 1 is clean.",
         _drawing(run, _treatments("sigma"), "σ beside")
         if sweep.hole
         else "Power leaks only from a gate, and there is no hole. Mark one, and sweep again.",
@@ -79,7 +81,7 @@ def _window_chart(run: Run) -> Captioned:
     looks: dict[str, tuple[str, str, Dash]] = {
         "sampling_error": ("sampling error, in theory", GREY, "dashed")
     }
-    truth = run.plan.inputs[run.plan.number].segment.true_drift
+    truth = run.segment.true_drift
     if truth and truth.is_whole:
         looks["missed_drift"] = "missed drift", ORANGE, "solid"
         looks["true_error"] = "error against the truth", GREEN, "solid"
@@ -103,7 +105,7 @@ def _slide_charts(run: Run, slide: Slide) -> list[Captioned]:
         "lambda_hole": ("by stationary phase", ORANGE, "dashed"),
     }
     excess = run.column("snr_inpainted") - run.column("snr_predicted")
-    reach = max(4, 1.1 * np.nanmax(np.abs(excess), initial=0))
+    reach = max(4, 1.1 * _largest(np.abs(excess)))
     layers: list[Layer] = [
         Band(snr.x_limits, [-1, -1], [1, 1], GREEN),
         Line(run.values, excess, "inpainted", BLUE, dots=True),
@@ -112,7 +114,7 @@ def _slide_charts(run: Run, slide: Slide) -> list[Captioned]:
         Captioned(
             "snr",
             "Recovered SNR",
-            "At the signal's true time. Orange is the hole; a search drops the grey times.",
+            "Orange is the hole. A search drops any grey times.",
             _shaded(snr, slide),
         ),
         Captioned(
@@ -124,7 +126,7 @@ def _slide_charts(run: Run, slide: Slide) -> list[Captioned]:
         Captioned(
             "excess",
             "Inpainted less predicted",
-            "Noise adds about ±1, and any other signal in the data adds its own score.",
+            "Noise adds about ±1. Another signal in the data adds more.",
             replace(snr, layers=layers, y_label="SNR", y_limits=(-reach, reach)),
         ),
     ]
@@ -142,12 +144,16 @@ def _drawing(
         Line(run.values, columns[name], label, colour, dash, dots=dash == "solid")
         for name, (label, colour, dash) in looks.items()
     ]
-    top = min(top, float(np.nanmax(list(columns.values()), initial=0))) or 1
+    top = min(top, _largest(list(columns.values()))) or 1
     low, high = run.plan.values[0], run.plan.values[-1]
     is_sweep, margin = isinstance(run.plan, Sweep), 0.02 * (high - low)
     x_limits = (low / 1.3, high * 1.3) if is_sweep else (low - margin, high + margin)
     y_limits = (0, top * (1 + _LEGEND_ROOM * len(looks) / 5))
-    return Drawing(layers, value_label(run.plan), y_label, x_limits, y_limits, log_x=is_sweep)
+    return Drawing(layers, _value_label(run.plan), y_label, x_limits, y_limits, log_x=is_sweep)
+
+
+def _largest(values: ArrayLike) -> float:
+    return float(np.nan_to_num(values).max(initial=0))
 
 
 def _shaded(drawing: Drawing, slide: Slide) -> Drawing:
@@ -165,7 +171,7 @@ def _shaded(drawing: Drawing, slide: Slide) -> Drawing:
 def _marked(drawing: Drawing | str, present: float | None) -> Drawing | str:
     if isinstance(drawing, str) or present is None or (drawing.log_x and present <= 0):
         return drawing
-    now = Line([present] * 2, drawing.y_limits, f"now: {present:.3g} s", PURPLE, "dotted")
+    now = Line([present] * 2, drawing.y_limits, "", PURPLE, "dotted")
     low, high = drawing.x_limits
     if drawing.log_x:
         low, high = min(low, present / 1.3), max(high, present * 1.3)

@@ -12,6 +12,7 @@ from gwviz_core.explore.outcomes import Point
 from gwviz_core.explore.slide import Slide, plan_slide
 from gwviz_core.explore.sweep import Sweep, plan_sweep
 from gwviz_core.explore.wishes import Signal
+from gwviz_core.segment import Segment
 
 Step = Sweep | Slide | Point | InputError | None  # None ends them
 
@@ -28,6 +29,14 @@ class Run:
     @property
     def values(self) -> np.ndarray:
         return np.array([point.value for point in self.points])
+
+    @property
+    def segment(self) -> Segment:
+        return self.plan.inputs[self.plan.number].segment
+
+    @property
+    def injects(self) -> bool:
+        return isinstance(self.plan, Slide)
 
     @property
     def is_complete(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gwviz_app.charts.drawing import labels_of
 from gwviz_app.component import Component, script
 from gwviz_app.explore.drawings import charts_of
 from gwviz_app.explore.runs import Run
@@ -23,11 +24,11 @@ class Saver(Component):
         super().__init__(width=0, height=0)
         self._transfers, self._worker = transfers, state.worker()
 
-    def save(self, run: Run, suffix: str) -> None:
-        plan = run.plan
-        segment = plan.inputs[plan.number].segment
+    def download(self, run: Run, suffix: str) -> None:
+        plan, segment = run.plan, run.segment
         name = f"{plan.knob.replace('_', '-')}-sweep" if isinstance(plan, Sweep) else "slide"
-        parts = [*segment.labels, segment.detector, str(segment.epoch), f"{name}.{suffix}"]
+        labels = labels_of([segment], injected=run.injects)
+        parts = [*labels, segment.detector, str(segment.epoch), f"{name}.{suffix}"]
         path, url = self._transfers.new_download("-".join(filter(None, parts)))
         so_far = Run(plan, list(run.points))
 
@@ -48,7 +49,7 @@ def write_table(run: Run, path: Path) -> None:
         first["hole_gps"] = plan.hole.centre
     columns = {name: np.broadcast_to(values, len(run.points)) for name, values in first.items()}
     columns |= {name: run.column(name) for point in run.points for name in point.outcomes}
-    write_text(path, csv_table(columns, plan.analysis, plan.number))
+    write_text(path, csv_table(columns, plan.analysis, plan.number, injected=run.injects))
 
 
 def write_image(run: Run, path: Path) -> None:
@@ -67,6 +68,6 @@ def write_image(run: Run, path: Path) -> None:
         )
     if plan.hole:
         about += f" The hole is at GPS {plan.hole.centre:.3f}."
-    with sheet_saved_as(path, title, plan.analysis, [plan.number]) as sheet:
+    with sheet_saved_as(path, title, plan.analysis, [plan.number], injected=run.injects) as sheet:
         sheet.how_to_read = about
         draw_charts(sheet, [(c.title, c.how_to_read, c.drawing) for c in charts_of(run, None)])

@@ -12,18 +12,19 @@ from gwviz_core.sources.events import known_signals
 Table = tuple[list[float], dict[str, list[str]]]  # what each row picks, and the cells by heading
 
 # For each heading: the outcomes that share its cells, and their format.
-_SWEEP = {
+_Layout = dict[str, tuple[tuple[str, ...], str]]
+_SWEEP: _Layout = {
     "σ beside": (("sigma_gated", "sigma_inpainted"), ".2f"),
     "SNR": (("snr_gated", "snr_inpainted"), ".1f"),
     "Tail": (("tail_gated", "tail_inpainted"), ".0f"),
 }
-_WINDOW = {
+_WINDOW: _Layout = {
     "Sampling": (("sampling_error",), ".1%"),
     "Missed": (("missed_drift",), ".1%"),
     "SNR": (("snr_corrected",), ".1f"),
     "Tail": (("tail_corrected",), ".0f"),
 }
-_SLIDE = {
+_SLIDE: _Layout = {
     name.title(): ((f"snr_{name}",), ".1f") for name in ("raw", "gated", "inpainted", "predicted")
 }
 
@@ -54,6 +55,8 @@ def signals_table(detector: DetectorAnalysis, pinned: Analysis | None) -> Table:
     columns: dict[str, list[str]] = {}
     for signal in known_signals(detector.segment):
         for which, result in results.items():
+            if signal not in known_signals(result.segment):
+                continue
             times.append(signal.gps - detector.segment.epoch)
             columns.setdefault("At (s)", []).append(f"{times[-1]:.2f}{which}")
             for name, snr in recovered_snr(result, signal.gps).items():

@@ -25,7 +25,7 @@ from gwviz_assets import read_asset
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.explore.outcomes import recovered_snr
 from gwviz_core.explore.sweep import KNOBS, Sweep
-from gwviz_core.sources.events import known_signals
+from gwviz_core.explore.wishes import Signal
 
 _PRESENT = (drift.VARIANCE, drift.HEADLINE_SPECTRUM, triggers.HEADLINE_TRIGGERS)
 _CHART_HEIGHT = 215
@@ -88,11 +88,13 @@ class _ExploreView:
         present = self._runs.present_value(run) if self._runs.holds(run) else None
         if not self._is_new(run, len(run.points), present):
             return
-        segment = run.plan.inputs[run.plan.number].segment
         for frame, chart in zip(self._frames, charts_of(run, present), strict=True):
-            frame.show(caption(labelled(chart.title, segment), chart.how_to_read), chart.drawing)
+            title = labelled(chart.title, run.segment, injected=run.injects)
+            frame.show(caption(title, chart.how_to_read), chart.drawing)
         hint, table = points_table(run)
-        self._table_caption.object = caption(labelled("Points", segment), hint)
+        self._table_caption.object = caption(
+            labelled("Points", run.segment, injected=run.injects), hint
+        )
         self._table.display(*table)
 
     def _draw_present(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
@@ -116,23 +118,22 @@ class _ExploreView:
             detail = segment.notes[0]
         else:
             detail = "Below is the present result."
-        injected = [each for each in known_signals(segment) if "injected" in each.name]
-        if not analysis.settings.bank and any(sorted(s.masses) != masses for s in injected):
+        injected = [sorted((s.mass1, s.mass2)) for s in segment.injections if isinstance(s, Signal)]
+        if not analysis.settings.bank and any(each != masses for each in injected):
             detail += " To recover a signal in full, give the template its masses."
         return note(MODES[mode], "verdict") + note(detail, "figures")
 
     def _about_run(self, run: Run) -> str:
         state, plan, holds = self._state, run.plan, self._runs.holds(run)
         if isinstance(plan, Sweep):
-            heading = f"{KNOBS[plan.knob].label} sweep"
-            gps = plan.signal and plan.signal.gps
+            heading, place = f"{KNOBS[plan.knob].label} sweep", "at"
+            gps = plan.signal.gps if plan.signal else None
         else:
             binary = plan.detector.search.reference.binary
-            heading = f"A simulated {binary} signal of SNR {plan.snr:g}, slid"
-            gps = run.applied and run.applied.gps
+            heading, place = f"An injected {binary} signal of SNR {plan.snr:g}", "slid across"
+            gps = run.applied.gps if run.applied else None
         if plan.hole:
-            time = plan.hole.centre - plan.inputs[plan.number].segment.epoch
-            heading += f" at the hole at {time:.2f} s"
+            heading += f" {place} the hole at {plan.hole.centre - run.segment.epoch:.2f} s"
         heading += f": {len(run.points)} of {len(plan.values)} points"
         heading += "…" if self._runs.under_way else "." if run.is_complete else ", then stopped."
         markup = note(heading, "verdict")
@@ -141,11 +142,11 @@ class _ExploreView:
                 "The data, holes or settings have changed. Run it again.", "caveat"
             )
         if (present := self._runs.present_value(run)) is not None:
-            now = f"Now at {present:.4g} s"
+            now = f"Now at {present:.4g} s (the purple dots)"
             if gps and state.is_exact and state.detector:
                 snrs = recovered_snr(state.detector, gps).items()
                 listed = ", ".join(f"{k.removeprefix('snr_')} {snr_text(v)}" for k, v in snrs)
-                now += f", where the search finds the signal with SNR: {listed}"
+                now += f". The signal's SNR: {listed}"
             markup += note(f"{now}.", "figures")
         if refused := [point for point in run.points if point.refusal]:
             values = ", ".join(f"{point.value:g}" for point in refused)

@@ -36,7 +36,12 @@ def shade(
             sheet.key[label] = (*[_DARK_GROUND] * dark, Patch(**look))
     for time, kind in marks.injected(detector.segment):
         if low <= time <= high:
-            pointer = {"marker": "^", "color": PURPLE, "linestyle": "", "clip_on": False}
+            pointer: dict[str, Any] = {
+                "marker": "^",
+                "color": PURPLE,
+                "linestyle": "",
+                "clip_on": False,
+            }
             (drawn,) = axes.plot(time, 0.03, transform=axes.get_xaxis_transform(), **pointer)
             sheet.key[f"injected {kind}"] = drawn
 

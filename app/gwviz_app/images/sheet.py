@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from gwviz_app.charts.drawing import labels_of
 from gwviz_app.colours import GREY, GRID, INK, RULE, VERMILION
 from gwviz_app.images.footer import footer_lines
 from gwviz_core.analysis import Analysis
@@ -79,7 +80,7 @@ class Sheet:
             figure.text(x, y, text, transform=inches).update(options)
 
         write(_MARGIN, height - 0.3, title, size=13, weight="bold")
-        if stamped := ", ".join(_STAMPS[label] for label in dict.fromkeys(labels)):
+        if stamped := ", ".join(_STAMPS[label] for label in labels):
             stamp = {"color": VERMILION, "size": 11, "weight": "bold", "ha": "right"}
             write(_WIDTH - _MARGIN, height - 0.3, stamped, **stamp)
         for row, line in enumerate(hint):
@@ -100,7 +101,7 @@ class Sheet:
 
 @contextmanager
 def sheet_saved_as(
-    path: Path, title: str, analysis: Analysis, numbers: Sequence[int]
+    path: Path, title: str, analysis: Analysis, numbers: Sequence[int], *, injected: bool = False
 ) -> Iterator[Sheet]:
     """Gives a sheet to draw on, then labels it with the detectors of `numbers` and saves it."""
     segments = [analysis.detectors[number].segment for number in numbers]
@@ -118,7 +119,7 @@ def sheet_saved_as(
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the metadata still has the name
         sheet = Sheet()
         yield sheet
-        labels = [label for segment in segments for label in segment.labels]
+        labels = labels_of(segments, injected=injected)
         sheet.frame(title, footer_lines(analysis, numbers), labels)
         with replacing(path) as partial:
             sheet.figure.savefig(partial, format=kind, metadata=metadata)
