@@ -17,11 +17,11 @@ from gwviz_core.explore.wishes import Signal
 from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Pipeline, run_to_end
 from gwviz_core.search.exact_lambda import exact_lambda_hole
-from gwviz_core.search.lambda_hole import coverage
+from gwviz_core.search.lambda_hole import SHORT_TEMPLATE, SHORT_TEMPLATE_MARGIN, coverage
 from gwviz_core.settings import Settings
 
 _POINTS = 33
-_MARGIN = 0.25  # s beyond the gate's tapers
+_MARGIN = 0.25  # s beyond the gate's tapers, and the times that a short template drops
 _FIRST_SHARE = 0.1  # the slide ends once no more of the SNR² than this comes before the hole
 _LEAST_LAMBDA = 1e-4  # below it, the rounding of the fill would pass for a score
 
@@ -109,7 +109,8 @@ def plan_slide(
     cumulative, merger = template.cumulative_energy
     lead = (merger - np.searchsorted(cumulative, _FIRST_SHARE)) / template.score_rate
     half, middle = hole.length / 2, hole.centre
-    reach = half + settings.gate_taper + _MARGIN
+    dropped = SHORT_TEMPLATE_MARGIN * (template.duration < SHORT_TEMPLATE)
+    reach = half + max(settings.gate_taper, dropped) + _MARGIN
     ends = np.clip([-reach, reach + lead], segment.gps_start - middle, segment.gps_end - middle)
     # Closest near the hole, where the SNR changes fastest.
     scale = max(half, _MARGIN / 2)

@@ -75,14 +75,14 @@ class Sweep:
     def value_in(self, inputs: Inputs, settings: Settings) -> float | None:
         if self.knob == HOLE_WIDTH:
             hole = self._hole_among(inputs)
-            return hole and round(hole.length, _DECIMALS - 1)
+            return round(hole.length, _DECIMALS - 1) if hole else None
         if (chosen := getattr(settings, self.knob)) is not None:
             return float(chosen)
         if getattr(self.analysis.settings, self.knob) is not None:
             return None  # the automatic value was never worked out
         detector = self.analysis.detectors[self.number]
         if self.knob == DRIFT_WINDOW:
-            return detector.variance and detector.variance.window
+            return detector.variance.window if detector.variance else None
         return detector.comparison.cleaned.psd.chunk_length
 
     def _hole_among(self, inputs: Inputs) -> Hole | None:

@@ -37,7 +37,7 @@ def test_sweep_pin_inject_slide_and_edit_the_demo(dashboard, tmp_path):
     dashboard.sees(SENTENCE, "This result is pinned")
     dashboard.type(".setting-gate_taper", 0.125)
     dashboard.sees(SENTENCE, "Gate taper 0.5 s → 0.125 s")
-    then, now = re.search(r"gated (\S+) → (\S+),", dashboard.text(SENTENCE)).groups()
+    then, now = re.search(r"gated (\S+) → (\S+),", dashboard.text(f"{SENTENCE} .figures")).groups()
     assert float(now) > float(then) + 2
 
     dashboard.click("Inject")
@@ -65,7 +65,8 @@ def test_sweep_pin_inject_slide_and_edit_the_demo(dashboard, tmp_path):
     dashboard.sees(".alert", "Length must lie between 64 and 2048 s")
     dashboard.expect_redraw(CHARTS, lambda: dashboard.type(".demo-length", 128))
     dashboard.sees(".loaded", "128 s")
-    table = dashboard.text(".explore-table")
+    dashboard.sees(".explore-table tbody", "47.00")
+    table = cells(dashboard, 0), cells(dashboard, 1)
 
     dashboard.reload()
     dashboard.sees(".loaded", "demo (length=128)")
@@ -73,4 +74,4 @@ def test_sweep_pin_inject_slide_and_edit_the_demo(dashboard, tmp_path):
     dashboard.settle()
     assert dashboard.holes() == [49.25, 49.45]
     dashboard.click("Explore")
-    dashboard.wait_for(lambda: dashboard.text(".explore-table") == table)
+    dashboard.wait_for(lambda: (cells(dashboard, 0), cells(dashboard, 1)) == table)

@@ -9,16 +9,9 @@ from typing import Any
 import numpy as np
 import panel as pn
 from bokeh.events import Tap
-from bokeh.models import (
-    ColumnDataSource,
-    CustomJSTickFormatter,
-    FixedTicker,
-    MultiLine,
-    Patches,
-    Range1d,
-    Scatter,
-)
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, FixedTicker, Range1d
 from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.models.glyphs import MultiLine, Patches, Scatter
 from bokeh.plotting import figure
 
 from gwviz_app.charts.drawing import (
@@ -62,7 +55,7 @@ class Frame(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def show(self, markup: str, drawing: Drawing | str) -> None:
+    def put(self, markup: str, drawing: Drawing | str) -> None:
         """Draw under this caption, or give the reason that stands in for the drawing."""
         self._pane.visible = not isinstance(drawing, str)
         self._caption.object = markup + (
@@ -95,7 +88,7 @@ class Chart(Frame):
         detectors = analysis.detectors if plot.of_pair else [detector]
         title = labelled(plot.title, *(each.segment for each in detectors))
         markup = caption(title, plot.how_to_read, figures=figures)
-        self.show(markup, overlaid(plot, analysis, detector, pinned))
+        self.put(markup, overlaid(plot, analysis, detector, pinned))
 
 
 class Canvas:
@@ -128,25 +121,25 @@ class Canvas:
         curves = MultiLine(
             line_color="colour", line_dash="dash", line_width="width", line_alpha="alpha", **shared
         )
-        self._curves = plot.add_glyph(self._lines, curves)
+        self._curves: Any = plot.add_glyph(self._lines, curves)
         bands = Patches(fill_color="colour", fill_alpha=BAND_ALPHA, line_color=None, **shared)
         plot.add_glyph(self._bands, bands, level="underlay")
         self._dots = ColumnDataSource() if on_pick else None
         if self._dots and on_pick:
             dots = Scatter(x="dot_x", y="dot_y", size=7, fill_color="colour", line_color=None)
             plot.add_glyph(self._dots, dots)
-            plot.on_event(Tap, lambda event: on_pick(event.x))  # type: ignore[attr-defined]
+            plot.on_event(Tap, lambda event: on_pick(event.x))
         self._legend = Legend(
             label_text_color=GREY,
             label_text_font_size="11px",
             label_height=13,
             glyph_height=13,
             spacing=0,
-            padding=3,
             margin=3,
             border_line_color=None,
             background_fill_alpha=0.6,
         )
+        self._legend.update(padding=3)
         plot.add_layout(self._legend)
         self._axes = plot.xaxis[0], plot.yaxis[0]
         for axis, is_logarithmic in zip(self._axes, self._logarithmic, strict=True):

@@ -50,7 +50,7 @@ class Runs:
         self._state, self._on_change, self._worker = state, on_change, state.worker()
         self.latest: dict[str, Run] = {}
         self.under_way: str | None = None
-        state.param.watch(self._stop_if_unwanted, ["request", "active", "tab"])
+        state.param.watch(self._drop_unwanted, ["request", "active", "tab"])
 
     def sweep(self, knob: str, values: Sequence[float]) -> None:
         request, pipeline = self._state.request, self._state.pipeline.copy()
@@ -143,11 +143,14 @@ class Runs:
         self._worker.submit(to_the_end, take)
         self._on_change()
 
-    def _stop_if_unwanted(self, *_: object) -> None:
+    def _drop_unwanted(self, *_: object) -> None:
         if self.under_way:
             run = self.latest.get(self.under_way)
             if self._state.tab != "Explore" or not (run and self.holds(run)):
                 self.stop()
+        # A run holds on to its strain, so it goes when its data do.
+        data = [marked.segment.uninjected for marked in self._state.request.inputs]
+        self.latest = {m: run for m, run in self.latest.items() if run.segment.uninjected in data}
 
 
 def view_centre(state: State) -> float:

@@ -29,6 +29,7 @@ from gwviz_core.explore.wishes import Signal
 
 _PRESENT = (drift.VARIANCE, drift.HEADLINE_SPECTRUM, triggers.HEADLINE_TRIGGERS)
 _CHART_HEIGHT = 215
+_NO_TRIGGER = "“None”: it is dropped so near a hole, or a louder trigger has that second"
 _FOLLOWED = ["tab", "request", "analysis", "active", "pinned", "loading"]
 
 
@@ -90,7 +91,7 @@ class _ExploreView:
             return
         for frame, chart in zip(self._frames, charts_of(run, present), strict=True):
             title = labelled(chart.title, run.segment, injected=run.injects)
-            frame.show(caption(title, chart.how_to_read), chart.drawing)
+            frame.put(caption(title, chart.how_to_read), chart.drawing)
         hint, table = points_table(run)
         self._table_caption.object = caption(
             labelled("Points", run.segment, injected=run.injects), hint
@@ -103,9 +104,11 @@ class _ExploreView:
             return
         for frame, plot in zip(self._frames, _PRESENT, strict=True):
             markup = caption(labelled(plot.title, segment), plot.how_to_read)
-            frame.show(markup, overlaid(plot, analysis, detector, pinned))
+            frame.put(markup, overlaid(plot, analysis, detector, pinned))
         times, columns = signals_table(detector, pinned)
         hint = "Choose a row to see it." if times else "None is known in these data. Inject one."
+        if any("none" in cells for cells in columns.values()):
+            hint += f" {_NO_TRIGGER}."
         self._table_caption.object = caption(labelled("SNR of each signal", segment), hint)
         self._table.display(times, columns)
 
@@ -147,6 +150,8 @@ class _ExploreView:
                 snrs = recovered_snr(state.detector, gps).items()
                 listed = ", ".join(f"{k.removeprefix('snr_')} {snr_text(v)}" for k, v in snrs)
                 now += f". The signal's SNR: {listed}"
+                if "none" in listed:
+                    now += f". {_NO_TRIGGER}"
             markup += note(f"{now}.", "figures")
         if refused := [point for point in run.points if point.refusal]:
             values = ", ".join(f"{point.value:g}" for point in refused)

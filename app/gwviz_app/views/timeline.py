@@ -4,7 +4,8 @@ from typing import Any, cast
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, LabelSet, PanTool, Range1d, VStrip, WheelZoomTool
+from bokeh.models import ColumnDataSource, PanTool, Range1d, VStrip, WheelZoomTool
+from bokeh.models.annotations.labels import LabelSet
 from bokeh.plotting import figure
 
 from gwviz_app import marks
