@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -22,7 +24,7 @@ class Octaves:
     band: Band
     sample_rate: float
 
-    @property
+    @cached_property
     def edges(self) -> Floats:
         count = max(int(math.log2(self.band.high / self.band.low)), 1)
         return np.geomspace(self.band.low, self.band.high, count + 1)
@@ -38,9 +40,9 @@ class Octaves:
         """Each octave's power along the last axis, and its degrees of freedom."""
         size = whitened.shape[-1]
         rims = np.ceil(self.edges * size / self.sample_rate).astype(int)
-        spectrum = fft.rfft(whitened)[..., : rims[-1]]
-        power = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, rims[:-1], axis=-1)
-        return power * (2 / size), 2 * np.diff(rims)
+        power = np.abs(fft.rfft(whitened)) ** 2
+        sums = [power[..., low:high].sum(axis=-1) for low, high in pairwise(rims)]
+        return np.stack(sums, axis=-1) * (2 / size), 2 * np.diff(rims)
 
     def binned(self, whitened: Floats) -> Floats:
         """Each octave's power in each whole bin, over the median for unit noise."""

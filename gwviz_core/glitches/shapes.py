@@ -15,14 +15,15 @@ from gwviz_core.search.waveforms import Binary
 
 TOP = 512  # Hz; a merger has little SNR above this
 _LOWEST = 10.0
-_TEMPLATE_LENGTH = 1.0  # s; of a longer signal only the end is fitted
 _LIGHTEST, _HEAVY_FROM, _HEAVIEST = 1.0, 14.0, 220.0  # chirp masses
-_HEAVY_STEP = 1.1
+_LIGHT_STEP, _HEAVY_STEP = 2.2, 1.1
 _HEAVY_KINDS = ((1, -0.6), (1, 0), (1, 0.5), (1, 0.85), (3, -0.4), (3, 0.4))  # mass ratio, spin
 _PULSE_OCTAVES = (0.2, 0.3, 0.45, 0.65, 0.9, 1.3)
-_TRACK_WIDTH = 1.5  # a factor in frequency
+_TRACK_WIDTH = 1.25  # a factor in frequency
 _TIMING = 0.05  # s
 _PARTS = 4
+# An inspiral gains SNR² at a rate of at most about its fitted SNR² over the time to the merger.
+_MOST_IN_A_TILE, _NOISE_SNR = 3.5, 4.0  # a tile's length over its half length; what noise may add
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,14 @@ class Layout:
     seconds: int
     lead: float  # s before the transient
     score_rate: int
+    template_length: float  # s; of a longer signal only the end is fitted
 
     @property
     def frequencies(self) -> Floats:
         return np.arange(TOP * self.seconds) / self.seconds
 
 
-SHORT, LONG = Layout(2, 1.25, 2 * TOP), Layout(16, 2, TOP)
+SHORT, LONG = Layout(2, 1.25, 2 * TOP, 1.0), Layout(16, 3, TOP, 2.0)
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,13 @@ class Fit:
     chirp_mass: float
     is_even: bool  # whether the SNR is spread over the band as the shape's is
 
-    def passes_through(self, tile: Tile, sample_rate: float) -> bool:
+    def accounts_for(self, tile: Tile, sample_rate: float) -> bool:
+        """Whether the signal passes through `tile`, and stays long enough to make it that loud."""
+        delay = (self.sample - tile.sample) / sample_rate
         earliest, latest = _merger_delays(np.array(self.chirp_mass), tile)
-        return bool(earliest <= (self.sample - tile.sample) / sample_rate <= latest)
+        share = _MOST_IN_A_TILE * tile.half_length / max(delay, tile.half_length)
+        loudest = (math.sqrt(share * self.snr2) + _NOISE_SNR) ** 2
+        return bool(earliest <= delay <= latest and tile.snr2 <= loudest)
 
 
 class Family:
@@ -97,18 +103,19 @@ class Family:
 
 def _merger_delays(chirp_masses: Floats, tile: Tile) -> tuple[Floats, Floats]:
     """How soon and how late after `tile` a signal that passes through it can merge."""
-    delay, spread = _newtonian_time(chirp_masses, tile.frequency), _TRACK_WIDTH ** (8 / 3)
+    soonest = _newtonian_time(chirp_masses, (tile.frequency + tile.half_width) * _TRACK_WIDTH)
+    latest = _newtonian_time(chirp_masses, (tile.frequency - tile.half_width) / _TRACK_WIDTH)
     slack = tile.half_length + _TIMING
-    return np.maximum(delay / spread - _TIMING, 0) - slack, delay * spread + slack
+    return np.maximum(soonest - _TIMING, 0) - slack, latest + slack
 
 
 def _newtonian_time(chirp_mass: Floats, frequency: float) -> Floats:
     return 2.18 * (1.21 / chirp_mass) ** (5 / 3) * (100 / frequency) ** (8 / 3)
 
 
-def _start(chirp_mass: float) -> float:
+def _start(chirp_mass: float, layout: Layout) -> float:
     """The frequency from which a template has its length."""
-    return (float(_newtonian_time(np.array(chirp_mass), 1)) / _TEMPLATE_LENGTH) ** (3 / 8)
+    return (float(_newtonian_time(np.array(chirp_mass), 1)) / layout.template_length) ** (3 / 8)
 
 
 @cache
@@ -130,7 +137,8 @@ def light_templates(own: Binary) -> tuple[Complexes, Floats]:
 def _light_row() -> tuple[Complexes, Floats]:
     masses = [_LIGHTEST]
     while masses[-1] < _HEAVY_FROM:  # the more cycles a template has, the finer the step
-        masses.append(masses[-1] * (1 + 2.2 / _start(masses[-1])))
+        cycles = _start(masses[-1], LONG) * LONG.template_length
+        masses.append(masses[-1] * (1 + _LIGHT_STEP / cycles))
     return _templates([each for mass in masses if (each := _binary(mass, 1, 0))], LONG)
 
 
@@ -155,7 +163,7 @@ def _binary(chirp_mass: float, ratio: float, spin: float) -> Binary | None:
 def _templates(binaries: Sequence[Binary], layout: Layout) -> tuple[Complexes, Floats]:
     spectra = np.zeros((len(binaries), len(layout.frequencies)), np.complex64)
     for row, binary in zip(spectra, binaries, strict=True):
-        start = max(min(_start(binary.chirp_mass), binary.merger_frequency / 2), _LOWEST)
+        start = max(min(_start(binary.chirp_mass, layout), binary.merger_frequency / 2), _LOWEST)
         spectrum = binary.spectrum(start, TOP, 1 / layout.seconds)
         row[: len(spectrum)] = spectrum / np.abs(spectrum).max()
     return spectra, np.array([binary.chirp_mass for binary in binaries])

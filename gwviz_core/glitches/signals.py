@@ -1,5 +1,7 @@
 """Telling whether a transient may be a signal, by its shape or by the other detector."""
 
+import math
+
 from gwviz_core.analysis import Comparison
 from gwviz_core.arrays import Floats
 from gwviz_core.glitches import shapes
@@ -15,16 +17,18 @@ ORDINARY_SNR = 23.0  # what noise can make of SNR 20
 
 _AROUND = 0.15  # s to each side in which the excess power is summed
 _NOISE = 12.0  # the SNR² by which noise can favour the wrong shape
-_AS_GOOD_AS_A_PULSE = 0.96  # in SNR²; the rest allows for the gaps between templates
+# The template's SNR² over the best pulse's. The rest allows for the gaps between templates, and
+# for precession and higher modes. At an ordinary SNR, a doubtful transient is spared.
+_AS_GOOD_AS_A_PULSE, _NEARLY_AS_GOOD = 0.96, 0.88
 _SHARE = 0.8  # of the excess power
 # A template that beats every pulse by this much has found a chirp, and may fit it more loosely.
-_CLEARLY_A_CHIRP, _CHIRP_SHARE = 1.3, 0.6
-_CHIRP_OVER_TILE = 3.0
+_CLEARLY_A_CHIRP, _CHIRP_SHARE = 1.2, 0.45
+_CHIRP_OVER_TILE = 2.0
 
 _OTHER_STRETCH = 32  # s
 _OTHER_STRENGTH = 0.55  # lower than 1, because time and frequency are known
 _OTHER_SNR2_SHARE = 0.01  # or a signal that passes by would shield a far louder glitch
-_OTHER_FREQUENCY_RATIO = 2.0
+_OTHER_OCTAVES, _OTHER_LENGTH_RATIO = 1.3, 4.0
 
 
 class Fitter:
@@ -54,18 +58,20 @@ class Fitter:
         def explains(fit: Fit) -> bool:
             if fit.snr2 > _CLEARLY_A_CHIRP * pulse:
                 return fit.is_even and fit.snr2 > _CHIRP_SHARE * excess
-            return fit.snr2 + _NOISE > max(_AS_GOOD_AS_A_PULSE * pulse, _SHARE * excess)
+            needed = _AS_GOOD_AS_A_PULSE if fit.snr2 > ORDINARY_SNR**2 else _NEARLY_AS_GOOD
+            return fit.snr2 + _NOISE > max(needed * pulse, _SHARE * excess)
 
         fits = self._heavy.best_fit(*data), self._light.best_fit(*data)
         return max(filter(explains, fits), key=lambda fit: fit.snr2, default=None)
 
-    def is_part_of_a_chirp(self, whitened: Floats, first: int, tile: Tile) -> bool:
-        """Whether a long signal, much louder than `tile`, passes through it."""
+    def chirp_through(self, whitened: Floats, first: int, tile: Tile) -> Fit | None:
+        """A long signal that is much louder than `tile`, and accounts for it."""
         if tile.frequency > shapes.TOP:
-            return False
+            return None
         level = self._survey.levels.at(tile.sample, tile.frequency)
         fit = self._light.best_fit(whitened, first, tile, level)
-        return fit.is_even and fit.snr2 > _CHIRP_OVER_TILE * tile.snr2
+        is_chirp = fit.is_even and fit.snr2 > _CHIRP_OVER_TILE * tile.snr2
+        return fit if is_chirp and fit.accounts_for(tile, self._survey.rate) else None
 
 
 def coincident(survey: Survey, tile: Tile, other: Comparison, margin: float) -> Tile | None:
@@ -81,14 +87,14 @@ def coincident(survey: Survey, tile: Tile, other: Comparison, margin: float) -> 
     holes = (*cleaned.inpainted.filled, (first, 0), (len(there.strain), first + tiles.size))
     shifted = tuple((start - first, stop - first) for start, stop in holes)
     levels = running_levels(octaves, octaves.binned(whitened), shifted)
-    window = coincidence_window(here, there, margin) + 2 * tile.half_length
+    window = coincidence_window(here, there, margin) + tile.half_length
+    longest = _OTHER_LENGTH_RATIO * max(tile.half_length, 1 / tile.frequency)
 
     def is_like(found: Tile) -> bool:
         return (
-            abs(there.time(first + found.sample) - time) < window + 2 * found.half_length
-            and 1 / _OTHER_FREQUENCY_RATIO
-            < found.frequency / tile.frequency
-            < _OTHER_FREQUENCY_RATIO
+            abs(there.time(first + found.sample) - time) < window + found.half_length
+            and found.half_length <= longest
+            and abs(math.log2(found.frequency / tile.frequency)) < _OTHER_OCTAVES
             and found.snr2 > _OTHER_SNR2_SHARE * tile.snr2
         )
 

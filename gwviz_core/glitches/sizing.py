@@ -9,6 +9,7 @@ from scipy import signal
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.hole_system import solve_hole_system
+from gwviz_core.glitches.shapes import Fit
 from gwviz_core.glitches.survey import Survey, padded
 from gwviz_core.glitches.tiling import Tile, tiling
 from gwviz_core.interrupt import checkpoint
@@ -20,49 +21,50 @@ _BISECTIONS = 4
 _BESIDE = 0.1  # s from a hole in which what is left counts as the same glitch
 _LEFT_OVER = 0.5  # the strength that may stay there, which noise has about once in a hundred holes
 _RINGING = 0.01  # of a tile's SNR²; its neighbours cannot be cleaned below this while it is there
+_MUCH_LONGER = 4.0  # such a tile may owe its power to a short neighbour that it overlaps
 _TOLERANCE = 1e-3  # in blued σ
 
-IsSignal = Callable[[Floats, int, Tile], bool]  # whitened data, their first sample, a tile in them
+# From whitened data, their first sample and a tile in them, to a signal that accounts for the tile.
+FindChirp = Callable[[Floats, int, Tile], Fit | None]
 
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
     hole: Span
     whitened: Floats
-    left: Tile | None  # the strongest tile beside the hole
+    left: list[Tile]  # beside the hole, the strongest first
 
-    @property
-    def strength(self) -> float:
-        return self.left.strength if self.left else 0
+    def strength(self, chirp: Fit | None, sample_rate: float) -> float:
+        """Of what is left, apart from `chirp`."""
+        rest = (t for t in self.left if not (chirp and chirp.accounts_for(t, sample_rate)))
+        return next((tile.strength for tile in rest), 0)
 
 
-def shortest_hole(survey: Survey, tile: Tile, is_signal: IsSignal | None) -> tuple[Span, Floats]:
+def shortest_hole(survey: Survey, tile: Tile, find_chirp: FindChirp | None) -> tuple[Span, Floats]:
     """The hole, and what inpainting it takes out of the whitened stretch around `tile`.
 
     The hole doubles until nothing is left beside it, or nothing but a signal that passes through
     it. Then each end is drawn in by bisection.
     """
-    stretch = _Stretch(survey, tile.sample)
-    half = _SHORTEST_HALF
+    stretch, half, chirp = _Stretch(survey, tile.sample), _SHORTEST_HALF, None
     while half < tile.half_length / 2:
         half *= 2
     while True:
         reach = round(half * survey.rate)
         best = stretch.tried((tile.sample - reach, tile.sample + reach))
-        if not best.left or half >= _LONGEST_HALF:
-            break
-        if is_signal and is_signal(best.whitened, stretch.first, best.left):
+        if best.left and find_chirp and not chirp:
+            chirp = find_chirp(best.whitened, stretch.first, best.left[0])
+        if not (unavoidable := best.strength(chirp, survey.rate)) or half >= _LONGEST_HALF:
             break
         half *= 2
 
-    allowed = 1.1 * best.strength
     for side in 0, 1:
         step = reach
         for _ in range(_BISECTIONS):
             step //= 2
             first, stop = best.hole
             trial = stretch.tried((first, stop - step) if side else (first + step, stop))
-            if trial.strength <= allowed:
+            if trial.strength(chirp, survey.rate) <= unavoidable:
                 best = trial
     return spans.clipped([best.hole], 0, survey.size)[0], stretch.whitened - best.whitened
 
@@ -87,9 +89,22 @@ class _Stretch:
             reach = (_BESIDE + tile.half_length) * rate
             return hole[0] - reach <= tile.sample < hole[1] + reach
 
-        ringing = _RINGING * max((t.strength for t in tiles if not is_beside(t)), default=0)
-        beside = [tile for tile in tiles if is_beside(tile) and tile.strength > ringing]
-        return _Trial(hole, whitened, max(beside, key=lambda tile: tile.strength, default=None))
+        apart = [tile for tile in tiles if not is_beside(tile)]
+
+        def is_from_a_neighbour(tile: Tile) -> bool:
+            reach = (_BESIDE + tile.half_length) * rate
+            return any(
+                tile.strength < other.strength * _RINGING
+                or (
+                    tile.strength < other.strength
+                    and tile.half_length > _MUCH_LONGER * other.half_length
+                    and abs(other.sample - tile.sample) < reach
+                )
+                for other in apart
+            )
+
+        left = [tile for tile in tiles if is_beside(tile) and not is_from_a_neighbour(tile)]
+        return _Trial(hole, whitened, sorted(left, key=lambda tile: -tile.strength))
 
     def _change(self, hole: Span) -> Floats:
         """Holes that lie close by are solved together with this one."""

@@ -8,7 +8,7 @@ from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.inpainting import with_edges
 from gwviz_core.cleaning.psd import estimate_psd
 from gwviz_core.cleaning.treatments import Cleaned, Treated, refilled
-from gwviz_core.cleaning.whitening import WhiteningFilter, design_whitening_filter
+from gwviz_core.cleaning.whitening import design_whitening_filter
 from gwviz_core.errors import InputError
 from gwviz_core.glitches.levels import Levels, Octaves, running_levels
 from gwviz_core.glitches.tiling import Tile, tiling
@@ -17,7 +17,7 @@ from gwviz_core.spans import Spans
 
 _BLOCK, _OVERLAP = 32, 2  # s; the overlap is on each side
 # A median hardly feels a few spoilt chunks, and too few clean ones give a worse PSD than they do.
-_SPOILT_CHUNKS = (0.03, 0.6)
+_SPOILT_CHUNKS = (0.15, 0.6)
 
 
 class Survey:
@@ -107,9 +107,8 @@ class Survey:
 
 def unit_whitened(treated: Treated, first: int, stop: int) -> Floats:
     """Whitened so that noise in the band has the spectrum of unit white noise."""
-    whitening: WhiteningFilter = treated.whitening
     values = treated.whitened(first, stop, np.float32)
-    values *= whitening.whitened_sigma
+    values *= treated.whitening.whitened_sigma
     return values
 
 

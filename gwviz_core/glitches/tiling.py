@@ -31,6 +31,7 @@ class Tile(NamedTuple):
     strength: float  # 1 at the threshold, and in proportion to `snr2`
     snr2: float
     frequency: float
+    half_width: float  # Hz
     half_length: float  # s
     test: int
 
@@ -41,6 +42,7 @@ class _Rows:
 
     test: int
     frequencies: Floats
+    half_widths: Floats
     half_lengths: Floats
     bins: Integers
     windows: Floats
@@ -68,7 +70,8 @@ class Tiling:
         bins, frequencies = self._around(count, centres)
         shapes = np.exp(-0.5 * ((frequencies - centres[:, None]) / sigmas[:, None]) ** 2)
         windows = self._normalised(shapes, frequencies)
-        return _Rows(SINE_GAUSSIAN, centres, 1 / (2 * np.pi * sigmas), bins, windows, {1: 2.0})
+        half_lengths = 1 / (2 * np.pi * sigmas)
+        return _Rows(SINE_GAUSSIAN, centres, sigmas, half_lengths, bins, windows, {1: 2.0})
 
     def _bands(self, count: int, centres: Floats) -> _Rows:
         bins, frequencies = self._around(count, centres)
@@ -77,9 +80,9 @@ class Tiling:
         correlation = np.abs(fft.ifft(shape**2) / np.mean(shape**2)) ** 2
         lags = {n: np.abs(np.subtract.outer(np.arange(n), np.arange(n))) for n in _SUMS}
         sums = {n: round(2 * n**2 / correlation[lags[n]].sum(), 1) for n in _SUMS}
-        half_lengths = np.full(len(centres), self.size / self.sample_rate / count / 2)
+        widths = np.full(len(centres), count * self.sample_rate / self.size)
         windows = self._normalised(shape, frequencies)
-        return _Rows(EXCESS_POWER, centres, half_lengths, bins, windows, sums)
+        return _Rows(EXCESS_POWER, centres, widths / 3, 0.5 / widths, bins, windows, sums)
 
     def _around(self, count: int, centres: Floats) -> tuple[Integers, Floats]:
         step = self.sample_rate / self.size
@@ -113,7 +116,11 @@ class Tiling:
                 sample = first + np.rint(middle).astype(int)
                 level = levels.values[octaves[row], levels.bins(sample)]
                 excess = sums[row, column] * scale / level - degrees
-                place = rows.frequencies[row], rows.half_lengths[row] * length
+                place = (
+                    rows.frequencies[row],
+                    rows.half_widths[row],
+                    rows.half_lengths[row] * length,
+                )
                 found.append(_table(sample, excess / margin, excess, *place, rows.test))
         table = np.concatenate(found)
         return self._strongest(table[table[:, 1] >= least])
@@ -126,15 +133,16 @@ class Tiling:
         loud = np.flatnonzero(np.abs(whitened) > math.sqrt(least * margin * (shares @ lowest)))
         level = np.einsum("i,ij", shares, levels.values[:, levels.bins(first + loud)])
         excess = whitened[loud] ** 2 / level - 1
-        middle = (self.band.low + self.band.high) / 2
-        return _table(first + loud, excess / margin, excess, middle, 1 / self.band.high, OUTLIER)
+        low, high = self.band.low, self.band.high
+        place = (high + low) / 2, (high - low) / 2, 1 / high
+        return _table(first + loud, excess / margin, excess, *place, OUTLIER)
 
     def _strongest(self, table: Floats) -> list[Tile]:
         cells = table[:, 0] // (_CELL * self.sample_rate)
         order = np.lexsort((-table[:, 1], cells))
         _, firsts = np.unique(cells[order], return_index=True)
         best = table[order[firsts]].tolist()
-        return [Tile(int(at), a, b, c, d, int(test)) for at, a, b, c, d, test in best]
+        return [Tile._make((int(at), *rest, int(test))) for at, *rest, test in best]
 
 
 @lru_cache(maxsize=4)

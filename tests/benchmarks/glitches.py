@@ -1,0 +1,96 @@
+"""The glitch finder's larger measurements, on simulated data.
+
+python -m tests.benchmarks.glitches [alarms] [glitches] [signals] [speed]
+"""
+
+import sys
+from collections import Counter
+from functools import partial
+from multiprocessing import Pool
+
+import numpy as np
+
+from gwviz_core.glitches import find_glitches
+from gwviz_core.glitches.survey import Survey
+from gwviz_core.parallel import limit_threads
+from gwviz_core.pipeline import Marked
+from gwviz_core.settings import Settings
+from gwviz_core.simulation import burst, red_drift
+from gwviz_core.sources import demo
+from tests.benchmarks.data import long_noise
+from tests.benchmarks.timing import duration, interleaved, timed
+from tests.support import transients
+from tests.support.analysis import marked, noise, plus
+from tests.support.transients import comparisons_of, outcome
+
+TRIALS = 25
+HOURS = 12  # segments of 4096 s
+
+
+def spread(function, items):
+    with Pool(initializer=limit_threads, initargs=(1,)) as pool:
+        return pool.map(function, items, chunksize=1)
+
+
+def _alarms(drift, seed):
+    variance = red_drift(np.random.default_rng([seed, 1]), 4096, drift, 30) if drift else None
+    comparisons = comparisons_of(marked(noise(4096, seed, variance=variance)))
+    seconds = {tile.sample // 1024 for tile in Survey(comparisons[0].cleaned).tiles()}
+    return len(seconds), len(find_glitches(comparisons, 0, Settings())) if seconds else 0
+
+
+def alarms():
+    for drift in 0, 0.25:
+        over, proposed = np.sum(spread(partial(_alarms, drift), range(HOURS)), axis=0)
+        print(f"Drift {drift}, {HOURS} × 4096 s: {over} s over threshold, {proposed} proposals")
+
+
+def _fates(name, make, snrs, **options):
+    cells = []
+    for snr in snrs:
+        seeds = range(7000 * snr, 7000 * snr + TRIALS)
+        fates = Counter(spread(partial(outcome, make, snr, **options), seeds))
+        cells.append(f"SNR {snr}: {fates['cut']} / {fates['marked']}")
+    print(f"{name}, cut / marked of {TRIALS} | " + " | ".join(cells), flush=True)
+
+
+def glitches():
+    snrs = 6, 8, 10, 12, 15, 30, 100
+    _fates("Blips", transients.random_blip, snrs)
+    _fates("Lopsided blips", transients.random_lopsided_blip, snrs)
+    _fates("Arches", transients.random_arch, snrs)
+
+
+def signals():
+    snrs = 15, 20, 30, 50, 100
+    for masses in (2.5, 5), (5, 25), (25, 100), (100, 300):
+        _fates(f"Aligned, {masses} M☉", transients.random_signal, snrs, total_mass=masses)
+    masses = 25, 300
+    _fates(f"Precessing, {masses} M☉", transients.random_precessing_signal, snrs, total_mass=masses)
+
+
+def _with_blips(quiet, count):
+    rng, rate = np.random.default_rng(0), round(quiet.sample_rate)
+    blip, strain = burst(noise(8, rate=rate), 150, 0.7, 4, 1), quiet.strain.copy()
+    for first in rng.integers(0, len(strain) - len(blip), count):
+        strain[first : first + len(blip)] += blip * 10 ** rng.uniform(1, 2.5)
+    return plus(quiet, strain - quiet.strain)
+
+
+def speed():
+    def finder(segment, **settings):
+        comparisons = comparisons_of(Marked(segment), **settings)
+        return partial(find_glitches, comparisons, 0, Settings(**settings))
+
+    (timing,) = interleaved(finder(demo.demo_segment("L1"), masses=demo.MASSES), repeats=5)
+    print(f"The demo: {timing}; the first call {duration(timing.first)}")
+    quiet = long_noise(4096, 4096)
+    for count in 0, 20, 3000:
+        seconds, found = timed(finder(_with_blips(quiet, count)))
+        print(f"4096 s at 4096 Hz, {count} blips: {duration(seconds)}, {len(found)} proposals")
+
+
+if __name__ == "__main__":
+    for measure in alarms, glitches, signals, speed:
+        if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            measure()
