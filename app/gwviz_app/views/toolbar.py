@@ -16,6 +16,7 @@ _MOVES = (
     ("Zoom in", "Show half the time.", 0, 0.5),
     ("Zoom out", "Show twice the time.", 0, 2),
 )
+_BRIEF = {"Zoom in": "+", "Zoom out": "−"}
 _ENERGY_RANGE = (2, 10_000)
 
 
@@ -41,7 +42,7 @@ def toolbar(state: State, tabs: Sequence[tuple[str, str]]) -> Form:
             controls += _view_controls(state)
         return [Section("", [Line(controls, "toolbar")])]
 
-    return Form(state, height=36, css_classes=["bar"]).show(describe, ["tab", "request", "pinned"])
+    return Form(state, height=36, css_classes=["bar"]).show(describe, ["tab", "request", "pinned", "lesson"])
 
 
 def _view_controls(state: State) -> list[Control]:
@@ -61,8 +62,12 @@ def _view_controls(state: State) -> list[Control]:
         shown = str(getattr(state, name) or "")
         return Control("number", name, label, help, change, shown, str(usual), css=name)
 
+    is_narrow = state.lesson is not None
     return [
-        *(button(label, help, partial(move, *step)) for label, help, *step in _MOVES),
+        *(
+            button(_BRIEF.get(label, label) if is_narrow else label, help, partial(move, *step))
+            for label, help, *step in _MOVES
+        ),
         number(
             "q",
             "Q",
