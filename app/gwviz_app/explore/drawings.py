@@ -52,7 +52,7 @@ def _sweep_charts(run: Run, sweep: Sweep) -> list[Captioned]:
             "snr",
             "Recovered SNR",
             f"At {sweep.signal.name if sweep.signal else 'a known signal'}. "
-            "Raw may be a glitch. Dropped scores leave gaps.",
+            "Raw may be a glitch; gaps are dropped.",
             _drawing(run, snr, "SNR")
             if sweep.signal
             else "No signal is known to be in these data. Inject one, and sweep again.",
