@@ -45,7 +45,8 @@ class LatestOnly:
 
         def deliver(callback: Callable[[Any], None], value: object) -> None:
             if self._wanted is job:
-                callback(value)
+                with interrupted_when(lambda: False):  # asyncio passes the job's context on
+                    callback(value)
 
         def is_unwanted() -> bool:
             return self._wanted is not job or not threading.main_thread().is_alive()

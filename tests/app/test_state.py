@@ -1,9 +1,12 @@
 import threading
+from contextvars import copy_context
+from functools import partial
 
 import pytest
 
 from gwviz_app.worker import LatestOnly
 from gwviz_core.holes import Hole
+from gwviz_core.interrupt import checkpoint
 from tests.support.analysis import noise, write_gwosc
 
 T0 = 1e9
@@ -17,6 +20,22 @@ def test_a_new_job_mutes_the_old_one(loop):
     release.set()
     loop.run_until(lambda: seen)
     assert seen == ["new"]
+
+
+def test_replacing_a_job_does_not_interrupt_its_callback(loop):
+    def schedule(callback):
+        loop.put(partial(copy_context().run, callback))  # as asyncio does
+
+    def replace_job(step):
+        worker.cancel()
+        checkpoint()
+        seen.append(step)
+
+    seen = []
+    worker = LatestOnly(schedule, seen.append)
+    worker.submit(lambda: ["drawn"], replace_job)
+    loop.run_until(lambda: seen)
+    assert seen == ["drawn"]
 
 
 def test_quick_edits_end_at_the_last_one(state):
