@@ -33,11 +33,11 @@ class Harms:
     def of(self, removed: Floats) -> Harm:
         own, heavy = self._own.loudest(removed), self._heavy.loudest(removed)
         if spoilt := int(np.sum(own > _SPOILT_SNR)):
-            text = f"false trigger of SNR {own.max():.0f}; spoils {spoilt} s"
+            text = f"trigger of SNR {own.max():.0f}; spoils {spoilt} s"
         elif heavy.max() > _SPOILT_SNR:
-            text = f"false trigger of SNR {heavy.max():.0f} for heavy templates only"
+            text = f"trigger of SNR {heavy.max():.0f} for heavy templates only"
         else:
-            text = "no loud false trigger"
+            text = "no loud trigger"
         return Harm(float(np.sum(own**2) + np.sum(heavy**2)), text)
 
 

@@ -10,6 +10,7 @@ from scipy import fft
 
 from gwviz_core.arrays import Complexes, Floats
 from gwviz_core.glitches.survey import Survey, padded
+from gwviz_core.glitches.thresholds import OUTLIER
 from gwviz_core.glitches.tiling import Tile
 from gwviz_core.search.waveforms import Binary
 
@@ -23,7 +24,8 @@ _TRACK_WIDTH = 1.25  # a factor in frequency
 _TIMING = 0.05  # s
 _PARTS = 4
 # An inspiral gains SNR² at a rate of at most about its fitted SNR² over the time to the merger.
-_MOST_IN_A_TILE, _NOISE_SNR = 3.5, 4.0  # a tile's length over its half length; what noise may add
+_TILE_LENGTH = 3.5  # in half lengths
+_NOISE_IN_A_TILE, _NOISE_IN_A_SAMPLE = 4.0, 2.0  # the SNR that noise may add
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,9 @@ class Fit:
         """Whether the signal passes through `tile`, and stays long enough to make it that loud."""
         delay = (self.sample - tile.sample) / sample_rate
         earliest, latest = _merger_delays(np.array(self.chirp_mass), tile)
-        share = _MOST_IN_A_TILE * tile.half_length / max(delay, tile.half_length)
-        loudest = (math.sqrt(share * self.snr2) + _NOISE_SNR) ** 2
+        share = _TILE_LENGTH * tile.half_length / max(delay, tile.half_length)
+        noise = _NOISE_IN_A_SAMPLE if tile.test == OUTLIER else _NOISE_IN_A_TILE
+        loudest = (math.sqrt(share * self.snr2) + noise) ** 2
         return bool(earliest <= delay <= latest and tile.snr2 <= loudest)
 
 

@@ -13,7 +13,7 @@ from scipy import fft, signal
 from gwviz_core.arrays import Floats, Integers
 from gwviz_core.cleaning.band import Band
 from gwviz_core.glitches.levels import Levels
-from gwviz_core.glitches.thresholds import EXCESS_POWER, OUTLIER, SINE_GAUSSIAN, threshold
+from gwviz_core.glitches.thresholds import EXCESS_POWER, OUTLIER, SINE_GAUSSIAN, TESTS, threshold
 
 _SHARPNESS = (2.0, 5.0, 12.0)  # a sine-Gaussian's frequency over the σ of its spectrum
 _SPACING = 1.2  # in that σ; the loss of SNR is at most 9%
@@ -21,7 +21,7 @@ _SAMPLES_PER_SIGMA = 5
 _BAND_WIDTHS = (16, 64, 256)  # Hz, for excess power
 _HIGHEST_BAND = 8  # in widths
 _SUMS = (4, 16, 32)  # samples of a band, which is sampled at its width; longer sums feel the drift
-_CELL = 1 / 16  # s; only the strongest tile of each is kept
+_CELL = 1 / 16  # s; in each, only the strongest tile of each test is kept
 
 
 class Tile(NamedTuple):
@@ -138,10 +138,10 @@ class Tiling:
         return _table(first + loud, excess / margin, excess, *place, OUTLIER)
 
     def _strongest(self, table: Floats) -> list[Tile]:
-        cells = table[:, 0] // (_CELL * self.sample_rate)
+        cells = table[:, 0] // (_CELL * self.sample_rate) * len(TESTS) + table[:, -1]
         order = np.lexsort((-table[:, 1], cells))
         _, firsts = np.unique(cells[order], return_index=True)
-        best = table[order[firsts]].tolist()
+        best = sorted(table[order[firsts]].tolist())
         return [Tile._make((int(at), *rest, int(test))) for at, *rest, test in best]
 
 

@@ -24,7 +24,7 @@ from tests.support.analysis import marked, noise, plus
 from tests.support.transients import comparisons_of, outcome
 
 TRIALS = 25
-HOURS = 12  # segments of 4096 s
+SEGMENTS = 12  # of 4096 s
 
 
 def spread(function, items):
@@ -41,8 +41,8 @@ def _alarms(drift, seed):
 
 def alarms():
     for drift in 0, 0.25:
-        over, proposed = np.sum(spread(partial(_alarms, drift), range(HOURS)), axis=0)
-        print(f"Drift {drift}, {HOURS} × 4096 s: {over} s over threshold, {proposed} proposals")
+        over, proposed = np.sum(spread(partial(_alarms, drift), range(SEGMENTS)), axis=0)
+        print(f"Drift {drift}, {SEGMENTS} × 4096 s: {over} s over threshold, {proposed} proposals")
 
 
 def _fates(name, make, snrs, **options):
@@ -57,6 +57,7 @@ def _fates(name, make, snrs, **options):
 def glitches():
     snrs = 6, 8, 10, 12, 15, 30, 100
     _fates("Blips", transients.random_blip, snrs)
+    _fates("Low blips", transients.random_blip, snrs, frequency=(25, 60))
     _fates("Lopsided blips", transients.random_lopsided_blip, snrs)
     _fates("Arches", transients.random_arch, snrs)
 

@@ -51,9 +51,9 @@ def random_arch(rng, segment, snr):
     return arch(segment, rng.uniform(25, 50), rng.uniform(1, 3), TIME, snr)
 
 
-def random_blip(rng, segment, snr):
+def random_blip(rng, segment, snr, frequency=(60, 250)):
     """Of the same family as the finder's own pulses."""
-    return burst(segment, rng.uniform(60, 250), rng.uniform(0.5, 1), TIME, snr)
+    return burst(segment, rng.uniform(*frequency), rng.uniform(0.5, 1), TIME, snr)
 
 
 def random_lopsided_blip(rng, segment, snr):
