@@ -49,24 +49,22 @@ class Item:
         return replace(self.hole, origin="rejected")
 
 
-def queue(marked: Marked, proposals: Iterable[Proposal], searched: Iterable[Hole]) -> list[Item]:
+def queue(marked: Marked, proposals: Sequence[Proposal], searched: Iterable[Hole]) -> list[Item]:
     """The proposals in their order, then the other marks in order of time.
 
     `searched` are the holes that the finder's data had: a proposal is for what they left.
     """
     had = {(hole.start, hole.end) for hole in searched}
-    answers = [*marked.aside, *(h for h in marked.holes if (h.start, h.end) not in had)]
+    added = [hole for hole in marked.holes if (hole.start, hole.end) not in had]
+    decided = _made_from(proposals, [hole for hole in (*added, *marked.aside) if hole.reason])
     items: dict[Hole, Item] = {}
     for proposal in proposals:
         fresh = replace(proposal.hole, origin="proposed", reason=_reason(proposal))
-        near = [hole for hole in answers if _answers(hole, proposal)]
-        hole = min(near, key=lambda hole: abs(hole.centre - fresh.centre), default=fresh)
-        known = items.get(_place(hole))
+        hole = decided.get(proposal) or _covering(proposal, [*added, *marked.aside]) or fresh
         # A second detector may have raised a doubt since the entry was saved.
         if hole.origin == "proposed" and proposal.possible_signal:
-            items[_place(hole)] = Item(replace(hole, reason=fresh.reason), proposal)
-        elif known is None:
-            items[_place(hole)] = Item(hole, proposal)
+            hole = replace(hole, reason=fresh.reason)
+        items.setdefault(_place(hole), Item(hole, proposal))
     others = [Item(hole) for hole in sorted(marked.marks) if _place(hole) not in items]
     return [*items.values(), *others]
 
@@ -117,11 +115,26 @@ def _reason(proposal: Proposal) -> str:
     return finding + (f"{_SIGNAL_MARK}{doubt.rstrip('.')}." if doubt else "")
 
 
-def _answers(hole: Hole, proposal: Proposal) -> bool:
-    """The finder's own holes may have been adjusted. Another must cover the glitch's peak."""
-    if hole.reason:
-        return hole.start < proposal.hole.end and hole.end > proposal.hole.start
-    return hole.start <= proposal.gps < hole.end
+def _made_from(proposals: Sequence[Proposal], holes: list[Hole]) -> dict[Proposal, Hole]:
+    """Each hole goes with the proposal most like it, since a glitch may lie inside a signal."""
+
+    def likeness(a: Hole, b: Hole) -> float:
+        return (min(a.end, b.end) - max(a.start, b.start)) / max(a.length, b.length)
+
+    pairs = {}
+    for hole in holes:
+        near = [p for p in proposals if p.hole.start < hole.end and p.hole.end > hole.start]
+        if near:
+            pairs[max(near, key=lambda proposal: likeness(proposal.hole, hole))] = hole
+    return pairs
+
+
+def _covering(proposal: Proposal, holes: list[Hole]) -> Hole | None:
+    """A hole that was cut over a glitch's peak, or the user's own there that was then rejected."""
+    if proposal.possible_signal:
+        return None
+    over = (hole for hole in holes if hole.start <= proposal.gps < hole.end)
+    return next((hole for hole in over if hole.origin not in ASIDE or not hole.reason), None)
 
 
 def _place(hole: Hole) -> Hole:

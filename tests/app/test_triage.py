@@ -7,7 +7,11 @@ import pytest
 from gwviz_app.project.address import address_of
 from gwviz_app.project.model import project_of
 from gwviz_app.triage.decisions import Triage
+from gwviz_core.glitches import Proposal
 from gwviz_core.hole_lists import csv_text
+from gwviz_core.holes import Hole
+from gwviz_core.pipeline import Marked
+from gwviz_core.review import queue
 from tests.support.analysis import write_gwosc
 from tests.support.glitchy import GLITCHES, covered, glitchy
 
@@ -42,6 +46,21 @@ def test_a_possible_signal_is_cut_only_on_purpose(state, triage):
     assert cut(state) == list(GLITCHES)
     triage.accept(even_a_signal=True)
     assert len(cut(state)) == 4
+
+
+@pytest.mark.parametrize(("decided", "origin"), [(0, "rejected"), (1, "auto"), (1, "rejected")])
+def test_a_glitch_and_the_signal_around_it_are_decided_apart(state, decided, origin):
+    start = state.segment.epoch + 20
+    proposals = [
+        Proposal(Hole(start, start + 2), start + 1.9, 90, 30, 900, "", "fits a template"),
+        Proposal(Hole(start + 1, start + 1.02), start + 1.01, 90, 40, 100, ""),
+    ]
+    hole = replace(queue(Marked(state.segment), proposals, ())[decided].hole, origin=origin)
+    items = queue(Marked.of(state.segment, [hole]), proposals, ())
+    assert [bool(item.possible_signal) for item in items] == [True, False]
+    assert (items[decided].hole, items[1 - decided].is_undecided) == (hole, True)
+    whole = items[0].accepted()  # which takes the glitch with it
+    assert [item.hole for item in queue(Marked(state.segment, (whole,)), proposals, ())] == [whole]
 
 
 def test_words_and_rejections_redo_nothing(state, triage):

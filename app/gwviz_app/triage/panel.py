@@ -16,7 +16,7 @@ from gwviz_app.triage.thumbnails import extent_in, thumbnail, thumbnail_grid, wi
 from gwviz_app.viewport import View
 from gwviz_app.worker import SCANS_FIRST
 from gwviz_assets import read_asset
-from gwviz_core.glitches.verdicts import hole_verdicts
+from gwviz_core.glitches.verdicts import HoleVerdict, hole_verdicts
 from gwviz_core.review import Item
 
 _WIDTH = 290
@@ -144,10 +144,11 @@ class TriagePanel(Component):
         self.verdict = ["Working out its verdict…"] if hole else []
         if hole and detector:
             self._judge.submit(
-                lambda: hole_verdicts(detector, [hole]),
-                lambda verdict: self.param.update(verdict=verdict.sentences()),
-                after=SCANS_FIRST,
+                lambda: hole_verdicts(detector, [hole]), self._show_verdict, after=SCANS_FIRST
             )
+
+    def _show_verdict(self, verdict: HoleVerdict) -> None:
+        self.verdict = verdict.sentences()
 
     def _ask_for_report(self) -> None:
         self._wants_report, self.saving = True, "The report waits for the analysis…"
