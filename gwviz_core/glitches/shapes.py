@@ -84,13 +84,13 @@ class Family:
         delays = np.array(_merger_delays(self._chirp_masses, tile))
         low, high = np.clip((delays + layout.lead) * layout.score_rate, 1, count - 1).astype(int)
         scores, best = fft.ifft(products, count, norm="forward"), (0.0, 0, 0)
-        for row in np.flatnonzero(low < high):
+        for row in np.flatnonzero(low < high).tolist():
             snr = np.abs(scores[row, low[row] - 1 : high[row] + 1])
             top = int(snr[1:-1].argmax())
             before, peak, after = snr[top : top + 3].tolist()
             if peak > max(before, after):
                 peak += (after - before) ** 2 / (8 * (2 * peak - before - after))
-            best = max(best, (peak, int(row), int(low[row]) + top))
+            best = max(best, (peak, row, int(low[row]) + top))
         peak, row, column = best
         sample = start + round(column / layout.score_rate * self._rate)
         is_even = self._is_even(row, products[row], column / count)
@@ -154,8 +154,8 @@ def pulses() -> tuple[Complexes, Floats]:
         for width in _PULSE_OCTAVES
         for centre in np.arange(math.log2(_LOWEST), math.log2(TOP), 0.45 * width)
     ]
-    bells = np.where(np.array(bells) > 1e-6, bells, 0)  # subnormal numbers are slow
-    return np.array(bells, np.complex64), np.full(len(bells), np.inf)
+    spectra = np.where(np.array(bells) > 1e-6, bells, 0)  # subnormal numbers are slow
+    return spectra.astype(np.complex64), np.full(len(bells), np.inf)
 
 
 def _binary(chirp_mass: float, ratio: float, spin: float) -> Binary | None:

@@ -5,6 +5,7 @@ python -m tests.benchmarks.glitches [alarms] [glitches] [signals] [speed]
 
 import sys
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from multiprocessing import Pool
 
@@ -20,7 +21,7 @@ from gwviz_core.sources import demo
 from tests.benchmarks.data import long_noise
 from tests.benchmarks.timing import duration, interleaved, timed
 from tests.support import transients
-from tests.support.analysis import marked, noise, plus
+from tests.support.analysis import marked, noise
 from tests.support.transients import comparisons_of, outcome
 
 TRIALS = 25
@@ -70,12 +71,12 @@ def signals():
     _fates(f"Precessing, {masses} M☉", transients.random_precessing_signal, snrs, total_mass=masses)
 
 
-def _with_blips(quiet, count):
-    rng, rate = np.random.default_rng(0), round(quiet.sample_rate)
-    blip, strain = burst(noise(8, rate=rate), 150, 0.7, 4, 1), quiet.strain.copy()
-    for first in rng.integers(0, len(strain) - len(blip), count):
-        strain[first : first + len(blip)] += blip * 10 ** rng.uniform(1, 2.5)
-    return plus(quiet, strain - quiet.strain)
+def _strewn(quiet, glitch, count):
+    """With copies of `glitch` at random times, of 10 to 300 times its SNR."""
+    rng, strain = np.random.default_rng(0), quiet.strain.copy()
+    for first in rng.integers(0, len(strain) - len(glitch), count):
+        strain[first : first + len(glitch)] += glitch * 10 * 30 ** rng.uniform()
+    return replace(quiet, strain=strain)
 
 
 def speed():
@@ -85,10 +86,11 @@ def speed():
 
     (timing,) = interleaved(finder(demo.demo_segment("L1"), masses=demo.MASSES), repeats=5)
     print(f"The demo: {timing}; the first call {duration(timing.first)}")
-    quiet = long_noise(4096, 4096)
-    for count in 0, 20, 3000:
-        seconds, found = timed(finder(_with_blips(quiet, count)))
-        print(f"4096 s at 4096 Hz, {count} blips: {duration(seconds)}, {len(found)} proposals")
+    quiet, short = long_noise(4096, 4096), noise(8, rate=4096)
+    shapes = {"blips": burst(short, 150, 0.7, 4, 1), "arches": transients.arch(short, 40, 2, 4, 1)}
+    for count, name in (0, "blips"), (20, "blips"), (3000, "blips"), (1000, "arches"):
+        seconds, found = timed(finder(_strewn(quiet, shapes[name], count)))
+        print(f"4096 s at 4096 Hz, {count} {name}: {duration(seconds)}, {len(found)} proposals")
 
 
 if __name__ == "__main__":
