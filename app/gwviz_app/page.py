@@ -88,6 +88,7 @@ class _OneOf:
             if chosen in self._builders and chosen not in self._built:
                 self.layout.append(self._builders[chosen]())
                 self._built[chosen] = self.layout[-1]
+            self.layout.visible = chosen in self._built  # even an empty column takes room
 
         state.param.watch(switch, parameter, precedence=1)
         switch()
