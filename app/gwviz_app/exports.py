@@ -75,7 +75,7 @@ EXPORTS = {
         "holes.csv", _hole_table,
     ),
     "triggers": Export(
-        "Tables (CSV)", "Triggers", "each second's loudest trigger, as CSV",
+        "Tables (CSV)", "Trigger table", "each second's loudest trigger, as CSV",
         "triggers.csv", _text(tables.triggers_csv),
     ),
     "drift": Export(

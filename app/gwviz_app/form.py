@@ -88,7 +88,9 @@ class Form(Component):
         self._actions = 0
         self.texts: dict[str, str] = {}  # of every field, as of the last action
 
-    def show(self, describe: Callable[[], Sequence[Section]], follows: Sequence[str]) -> "Form":
+    def following(
+        self, describe: Callable[[], Sequence[Section]], follows: Sequence[str]
+    ) -> "Form":
         """`describe` is asked again whenever one of the state's `follows` changes."""
         self._describe = describe
         self._state.param.watch(self.refresh, list(follows))

@@ -37,7 +37,7 @@ def build_page(state: State, transfers: Transfers) -> pn.Column:
     body = pn.Row(left.layout, _main_area(*parts), right.layout, sizing_mode="stretch_both")
     body.css_classes = ["body"]
     return pn.Column(
-        Header(state, export.show),
+        Header(state, export.open),
         body,
         sidebar.events,
         export,

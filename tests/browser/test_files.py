@@ -93,7 +93,7 @@ def test_what_leaves_the_page_holds_the_pages_numbers(dashboard, data, tmp_path)
     assert np.allclose(strain.value, names["result"].series("strain/inpainted").value, 1e-6, 0)
     centre, half_width, taper = np.loadtxt(dashboard.download("PyCBC gating file", tmp_path))
     assert [centre - epoch - half_width, taper] == pytest.approx([holes[0], 1], abs=1e-5)
-    assert dashboard.download("Triggers", tmp_path).read_text().startswith("gps,")
+    assert dashboard.download("Trigger table", tmp_path).read_text().startswith("gps,")
     assert dashboard.download("PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
 
     dashboard.page.keyboard.press("Escape")

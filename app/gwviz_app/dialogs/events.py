@@ -32,7 +32,7 @@ class EventDialog(Component):
         super().__init__(width=0, height=0)
         self._on_choice, self._worker = on_choice, state.worker()
 
-    def show(self) -> None:
+    def open(self) -> None:
         self._send_msg("")
         if not self.listed:
             self.status = "Asking GWOSC…"

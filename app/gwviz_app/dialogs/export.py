@@ -45,7 +45,7 @@ class ExportDialog(Component):
         self._saver = Saver(state, transfers, self._tell, self._send_msg)
         state.param.watch(self._fill, ["request", "analysis", "active"])
 
-    def show(self) -> None:
+    def open(self) -> None:
         self._is_open = True
         self._fill()
         self._send_msg("")

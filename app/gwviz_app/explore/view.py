@@ -59,7 +59,7 @@ class _ExploreView:
         table = column(self._table_caption, self._table)
         results = column(self._sentence, row(*self._frames[:2]), row(self._frames[2], table))
         self.layout = row(self._form, results, saver)
-        self._form.show(self._controls.describe, [])
+        self._form.following(self._controls.describe, [])
         state.param.watch(self._refresh, _FOLLOWED)
         self._refresh()
 

@@ -25,7 +25,7 @@ class SourceControls:
     def describe(self) -> list[Section]:
         state = self._state
         ready_made = line(
-            button("Events…", "Pick an instructive event, or search GWOSC's.", self.events.show),
+            button("Events…", "Pick an instructive event, or search GWOSC's.", self.events.open),
             Control(
                 "upload",
                 "upload",

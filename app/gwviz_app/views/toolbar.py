@@ -42,7 +42,9 @@ def toolbar(state: State, tabs: Sequence[tuple[str, str]]) -> Form:
             controls += _view_controls(state)
         return [Section("", [Line(controls, "toolbar")])]
 
-    return Form(state, height=36, css_classes=["bar"]).show(describe, ["tab", "request", "pinned", "lesson"])
+    return Form(state, height=36, css_classes=["bar"]).following(
+        describe, ["tab", "request", "pinned", "lesson"]
+    )
 
 
 def _view_controls(state: State) -> list[Control]:
