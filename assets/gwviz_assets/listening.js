@@ -44,6 +44,7 @@ export function render({ model }) {
     tell();
   };
   model.on("msg:custom", (reply) => {
+    if (reply === "stop") stop();
     if (reply.request !== request) return;
     if (reply.problem) stop(reply.problem);
     else play(reply).catch(() => reply.request === request && stop("The sound could not be played."));

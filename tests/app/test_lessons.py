@@ -123,9 +123,8 @@ def check_gw170817(student):
     assert 19 < gated < inpainted
     assert ringing > calm == pytest.approx(1, abs=0.06)
     assert false < 6.5
-    assert student.loudest_frequency("gated", *student.span(-2.6, -1.7)) == pytest.approx(
-        505, rel=0.05
-    )
+    taper = student.span(-1.64, -1.14)  # the real data ring here, and hardly beyond it
+    assert student.loudest_frequency("gated", *taper) == pytest.approx(505, rel=0.05)
 
     student.go("gw170817:3")
     assert "Widen it" in student.feedback

@@ -41,7 +41,7 @@ WITHOUT_DRIFT = Dataset(Source("demo", "L1", demo="drift=0"))
 GLITCH_TIME = -1.057  # s from GW170817's merger
 _NEUTRON_STARS = (1.3757, 1.3757)
 # Well clear of the demo's own signal and glitches.
-_SIGNAL = Signal(demo.GPS_START + 285.0, *_NEUTRON_STARS, snr=25)
+_SIGNAL = Signal(demo.GPS_START + 285.0, *_NEUTRON_STARS, snr=30)
 _INJECTED = injections_text((_SIGNAL, Glitch(round(_SIGNAL.gps + GLITCH_TIME, 3), snr=400)))
 GW170817 = Dataset(
     # A named release is taken from the cache without asking GWOSC.

@@ -26,6 +26,7 @@ class Listening(Component):
     def __init__(self, state: State, transfers: Transfers) -> None:
         super().__init__(height=32, sizing_mode="stretch_width")
         self._state, self._transfers, self._worker = state, transfers, state.worker()
+        state.param.watch(lambda _: self._send_msg("stop"), "tab")  # Stop goes out of sight
 
     def receive(self, message: Any) -> None:
         """The reply names the request, so that the script can drop one that was stopped."""

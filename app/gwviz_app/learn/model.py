@@ -31,6 +31,7 @@ class Scene:
     settings: Mapping[str, Any] = field(default_factory=dict)
     view: View = MERGER_VIEW
     tab: str = "Holes"
+    top_energy: int | None = None
 
 
 @dataclass(frozen=True)

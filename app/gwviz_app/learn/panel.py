@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import param
@@ -82,7 +83,7 @@ class LessonDock(Component):
             self._read, self.numbers = read, _WAITING
             self._worker.submit(
                 lambda: [json.dumps(readout(place.step, result) | {"place": str(place)})],
-                lambda numbers: self.param.update(numbers=numbers),
+                partial(setattr, self, "numbers"),
                 after=SCANS_FIRST,
             )
 

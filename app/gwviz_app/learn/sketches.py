@@ -53,7 +53,9 @@ def strain_in_hole(result: Result) -> Drawing:
     first, stop = _around_hole(result)
     comparison = result.detector.comparison
     names: tuple[Treatment, ...] = ("raw", "inpainted")
-    series = {name: comparison[name].strain.stretch(first, stop) / _STRAIN_UNIT for name in names}
+    series: dict[str, Floats] = {
+        name: comparison[name].strain.stretch(first, stop) / _STRAIN_UNIT for name in names
+    }
     return _series(result, first, series, "Strain (10⁻²¹)", shade_hole=True)
 
 

@@ -27,8 +27,10 @@ def stage(state: State, scene: Scene, at_hand: Iterable[Segment]) -> None:
     def show(found: tuple[Dataset, Segment]) -> None:
         dataset, segment = found
         if state.lesson == lesson:  # or else the student has left meanwhile
+            state.param.update(
+                tab=scene.tab, top_energy=scene.top_energy, q=None, selection=None, triaging=False
+            )
             state.change(request_for(scene, dataset, segment))
-            state.param.update(tab=scene.tab, q=None, top_energy=None, selection=None)
             state.look_at_gps((dataset.merger + scene.view[0], dataset.merger + scene.view[1]))
         if not (state.is_current or state.progress):
             state.run()

@@ -16,7 +16,7 @@ def svg(drawing: Drawing) -> str:
     x_ticks = _ticks(drawing.x_limits, drawing.log_x)
     y_ticks = _ticks(drawing.y_limits, drawing.log_y)
     legend = "".join(
-        f'<tspan dx="8" fill="{line.colour}">— {escape(line.label)}</tspan>'
+        f'<tspan fill="{line.colour}"> — {escape(line.label)}</tspan>'
         for line in drawing.layers
         if isinstance(line, Line) and line.label
     )
@@ -48,7 +48,7 @@ def _shape(drawing: Drawing, layer: Layer) -> str:
     return f'<polyline {look} points="{" ".join(f"{a:.1f},{b:.1f}" for a, b in points)}"/>'
 
 
-def _text(x: ArrayLike, y: ArrayLike, markup: str, anchor: str = "middle") -> str:
+def _text(x: Floats | float, y: Floats | float, markup: str, anchor: str = "middle") -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{markup}</text>'
 
 

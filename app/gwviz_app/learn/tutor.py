@@ -10,6 +10,7 @@ from gwviz_app.request import Request
 from gwviz_app.state import State
 from gwviz_app.viewport import View
 
+_LOOKING = ("tab", "q", "top_energy", "triaging")
 _MOST_KEPT = 3  # each holds on to its strain
 
 
@@ -78,9 +79,9 @@ class Tutor:
         if self.kept:
             state, work = self._state, self.kept.pop()
             state.lesson = None
+            state.param.update(**work.looking)
             state.change(work.request)
             state.show_detector(work.active)
-            state.param.update(**work.looking)
             state.look_at_gps(work.view)
 
     def _stage(self, scene: Scene) -> None:
@@ -95,6 +96,6 @@ class Tutor:
         state = self._state
         is_kept = any(work.request == state.request for work in self.kept[-1:])
         if not (self.dataset or is_kept or state.request == self._of_lesson):
-            looking = {name: getattr(state, name) for name in ("tab", "q", "top_energy")}
+            looking = {name: getattr(state, name) for name in _LOOKING}
             work = Work(state.request, state.active, state.gps_view, looking)
             self.kept = [*self.kept, work][-_MOST_KEPT:]

@@ -54,8 +54,7 @@ LESSON = Lesson(
             "leaving out loud outliers:</p>"
             + equation("v ( t ) =", fraction("1", "2"), "⟨ SNR^2 ⟩")
             + "<p>This <b>running variance</b>, at the top left, would stay near 1 in steady "
-            "noise. The demo exaggerates: Zackay et al. found a spread of 8 to 9% in LIGO's "
-            "second run.</p>",
+            "noise. The demo exaggerates: in LIGO's second run, the spread was 8 to 9%.</p>",
             _VARIANCE,
             (
                 Reading("Spread of the variance", measures.spread, "{:.1%}"),
@@ -83,7 +82,8 @@ LESSON = Lesson(
             + "<p>The green curve falls back towards the dotted one, and the signal still stands "
             "far out. It is the top row of the table.</p>"
             "<p>With fewer false alarms a search can lower its threshold, and see further. Over "
-            "LIGO's second run, Zackay et al. gained 15% in volume.</p>",
+            "LIGO's second run, Zackay et al., whose method this is, gained 15% in "
+            "volume.</p>",
             _TRIGGERS,
             (*_TAIL, Reading("Left once corrected", measures.tail_count_corrected, "{:d}")),
         ),

@@ -6,7 +6,7 @@ from gwviz_app.learn.datasets import GLITCH_TIME, GW170817
 from gwviz_app.learn.model import Experiment, Lesson, Question, Reading, Result, Scene, Step
 from gwviz_core.cleaning.treatments import Treatment
 
-_UNTREATED = Scene(GW170817, view=(-5, 1.5))
+_UNTREATED = Scene(GW170817, view=(-6, 1), top_energy=15)
 _CLEAN = 6  # σ
 _LONG = 1.0  # s
 
@@ -48,10 +48,10 @@ LESSON = Lesson(
             "The worst possible moment",
             "<p>On 17 August 2017, LIGO caught two neutron stars spiralling together. About a "
             "second before they merged, the Livingston detector glitched.</p>"
-            "<p>The thin rising curve is the chirp, and the column across it is the glitch. It "
+            "<p>The faint rising curve is the chirp, and the column across it is the glitch. It "
             "looks nothing like the template. But it is so loud that, as the template slides "
             "over it, it sets off false triggers for seconds on end.</p>"
-            "<p>Press <b>Listen: raw</b> to hear the thump.</p>",
+            "<p>Listen to <b>raw</b> to hear the thump.</p>",
             _UNTREATED,
             (
                 Reading(
@@ -65,11 +65,11 @@ LESSON = Lesson(
         ),
         Step(
             "Gate it, or inpaint it",
-            "<p>Zackay et al. cut a hole of just 0.16 s here. Either treatment removes the "
-            "glitch.</p><p>But the gate's tapers take another second, which dims the chirp, and "
-            "the lines ring near 500 Hz. Inpainting loses only the hole itself.</p>"
-            "<p>Listen to <b>gated</b>, then to <b>inpainted</b>. The chirp is faint: listen for "
-            "a quick rise near the end.</p>",
+            "<p>Zackay et al. cut a hole of just 0.16 s here, and the false triggers go. In the "
+            "real data a trace of the glitch stays near 20 Hz, far below the chirp.</p>"
+            "<p>A gate's tapers take another second, which dims the chirp, and the lines ring "
+            "near 500 Hz. Inpainting loses only the hole itself.</p>"
+            "<p>Listen to <b>raw</b>, then to <b>inpainted</b>: the thump is gone.</p>",
             _PAPER,
             (
                 Reading("Signal's SNR, gated", partial(measures.signal_snr, treatment="gated")),

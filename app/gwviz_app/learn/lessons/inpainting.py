@@ -23,7 +23,7 @@ def _judge(result: Result) -> tuple[bool, str]:
     if left > _CLEAN:
         return False, f"A peak of {left:.0f} σ is left: part of the glitch lies outside the hole."
     if length >= _GOAL:
-        return False, f"The glitch is gone, but the hole lasts {length:.3f} s. Go shorter."
+        return False, f"The glitch is gone, but the hole lasts {length:.3f}\xa0s. Go shorter."
     return True, f"Gone, with a hole of only {1000 * length:.0f} ms."
 
 
@@ -55,7 +55,7 @@ LESSON = Lesson(
                     "{:.2f}",
                 ),
             ),
-            (Sketch("The strain before whitening. The hole is shaded.", sketches.strain_in_hole),),
+            (Sketch("The glitch in grey, and the fill in blue.", sketches.strain_in_hole),),
         ),
         Step(
             "Zero where it counts",

@@ -46,8 +46,8 @@ LESSON = Lesson(
     (
         Step(
             "Noise has a colour",
-            "<p>Two simulated black holes merge at 200 s. You cannot see them in the strain "
-            "below, because the noise is far larger.</p>"
+            "<p>Two simulated black holes merge at 200 s. You cannot see them in the first "
+            "plot below, the detector's output or <b>strain</b>: the noise is far larger.</p>"
             "<p>But that noise is not spread evenly. It rises at low frequencies, and at a few "
             "pure tones called <b>lines</b>: mains hum, calibration tones, and the fibres that "
             "hold the mirrors, which ring like violin strings.</p>",
@@ -66,9 +66,11 @@ LESSON = Lesson(
             "<p>Divide each frequency of the data <i>d</i> by the noise's amplitude there, the "
             "root of its power spectral density (PSD) <i>S</i>:</p>"
             + equation("d_w ( f ) ∝", fraction("d ( f )", root("S ( f )")))
-            + "<p>What remains is an even hiss, and the loud frequencies no longer drown the "
-            "quiet ones. The spectrograms show whitened data: the rising curve is the "
-            "<b>chirp</b> of the shrinking orbit. Under them, press <b>Listen: raw</b>.</p>",
+            + "<p>What remains is an even hiss of size σ ≈ 1, in which the loud frequencies no "
+            "longer drown the quiet ones.</p>"
+            "<p>The spectrograms show whitened data. The rising curve is the <b>chirp</b> of the "
+            "shrinking orbit. To hear it, press <b>raw</b> in the <b>Listen</b> line under them."
+            "</p>",
             _SCENE,
             (
                 Reading(
@@ -103,7 +105,8 @@ LESSON = Lesson(
         Step(
             "Your turn: the wrong masses",
             f"<p>The signal is 7 + 5 M☉, but <b>Mass 2</b> is now {_EQUAL_MASS}. Leave it there, "
-            f"and change only <b>Mass 1</b> in the sidebar. Can you get the SNR above {_GOAL}?</p>",
+            f"and change only <b>Mass 1</b> in the sidebar. Can you get the SNR above {_GOAL}?</p>"
+            "<p>The match is narrow, so you will need a decimal place.</p>",
             _with_masses(7, _EQUAL_MASS),
             (_NEAR_SNR,),
             (Sketch("The loudest score of each second.", sketches.snr_each_second),),
