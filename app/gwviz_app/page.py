@@ -9,8 +9,8 @@ from gwviz_app.address_bar import AddressBar
 from gwviz_app.dialogs.export import ExportDialog
 from gwviz_app.dialogs.question import QuestionDialog
 from gwviz_app.explore.view import explore_view
-from gwviz_app.learn.listening import listening_controls
-from gwviz_app.learn.panel import learn_panel
+from gwviz_app.learn.listening import Listening
+from gwviz_app.learn.panel import LessonDock
 from gwviz_app.opener import Opener
 from gwviz_app.sidebar.layout import Sidebar
 from gwviz_app.state import State
@@ -31,7 +31,7 @@ def build_page(state: State, transfers: Transfers) -> pn.Column:
     sidebar, parts = Sidebar(state, opener, transfers.ticket), (state, opener, transfers)
     narrow = {"sizing_mode": "stretch_height"}
     left = _OneOf({False: lambda: sidebar.form, True: lambda: triage_panel(*parts)}, **narrow)
-    right = _OneOf({True: lambda: learn_panel(*parts)}, **narrow)
+    right = _OneOf({True: lambda: LessonDock(state)}, **narrow)
     left.follow(state, "triaging", lambda: state.triaging)
     right.follow(state, "lesson", lambda: state.lesson is not None)
     body = pn.Row(left.layout, _main_area(*parts), right.layout, sizing_mode="stretch_both")
@@ -53,7 +53,7 @@ def _main_area(state: State, opener: Opener, transfers: Transfers) -> pn.Column:
     views: dict[str, tuple[str, Callable[[], Any]]] = {
         "Holes": (
             "Mark glitches, and compare gating with inpainting.",
-            lambda: holes_view(state, timeline, listening_controls(*parts)),
+            lambda: holes_view(state, timeline, Listening(state, transfers)),
         ),
         "Drift": ("How the noise level wanders.", lambda: DriftView(state)),
         "Triggers": ("What the search finds, corrected and not.", lambda: TriggersView(state)),

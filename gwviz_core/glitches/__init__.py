@@ -1,6 +1,6 @@
 """Finding glitches, and proposing holes for them."""
 
-from gwviz_core.glitches.finder import MOST_TRANSIENTS, find_glitches
+from gwviz_core.glitches.finder import STOPPED_EARLY, find_glitches
 from gwviz_core.glitches.proposal import Proposal
 
-__all__ = ["MOST_TRANSIENTS", "Proposal", "find_glitches"]
+__all__ = ["STOPPED_EARLY", "Proposal", "find_glitches"]

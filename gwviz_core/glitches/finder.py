@@ -15,6 +15,7 @@ from gwviz_core.glitches.tiling import Tile
 from gwviz_core.settings import Settings
 
 MOST_TRANSIENTS = 300  # examined in one call, the strongest first
+STOPPED_EARLY = f"The glitch finder stopped at the {MOST_TRANSIENTS} strongest transients"
 
 _PASSES = 8
 _APART = 0.75  # s between the transients of one pass
@@ -52,7 +53,7 @@ def find_glitches(
         new = examiner.findings(tiles)
         found, allowance = found + new, allowance - len(tiles)
         if not allowance:
-            report(f"Stopped at the {MOST_TRANSIENTS} strongest transients", 1)
+            report(STOPPED_EARLY, 1)
             break
 
     signals = [each for each in found if each.proposal.possible_signal]

@@ -52,6 +52,11 @@ def test_auto_holes_cut_the_glitches_and_name_the_signal(strain):
     assert auto(analyze(strain)) == []
 
 
+def test_auto_holes_say_when_glitches_were_left_unexamined(strain, monkeypatch):
+    monkeypatch.setattr("gwviz_core.glitches.finder.MOST_TRANSIENTS", 1)
+    assert any("so some remain" in text for text in analyze(strain, "--auto-holes")["warnings"])
+
+
 def test_each_detector_gets_its_own_and_a_coincidence_is_spared(strain, tmp_path):
     quiet = noise(128, 1, detector="H1")
     other = plus(quiet, *(burst(quiet, 200, 0.3, time, 40) for time in (45.603, 85.5)))

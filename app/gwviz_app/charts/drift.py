@@ -31,6 +31,7 @@ def _variance_against_time(detector: DetectorAnalysis) -> Drawing | str:
         scaled = true * values.mean() / true.mean()
         label = "simulated truth" if truth.is_whole else "injected drift alone"
         layers.append(Line(time, scaled, f"{label}, same mean", INK, dash="dotted"))
+        values = np.append(values, scaled)  # so that the limits hold both
     low, high = min(values.min(), 1 - 3 * error), max(values.max(), 1 + 3 * error)
     limits = (low - 0.1 * (high - low), high + 0.75 * (high - low))  # room for the legend
     return Drawing(

@@ -6,7 +6,6 @@ import param
 
 from gwviz_app.charts.zoomed import scan_grid
 from gwviz_app.component import Component, script
-from gwviz_app.opener import Opener
 from gwviz_app.state import State
 from gwviz_app.transfer.routes import Transfers
 from gwviz_app.viewport import fitted
@@ -50,7 +49,3 @@ class Listening(Component):
             self._send_msg(reply | {"url": url, "start": segment.time(grid.first)})
 
         self._worker.submit(record, serve)
-
-
-def listening_controls(state: State, opener: Opener, transfers: Transfers) -> Listening:
-    return Listening(state, transfers)

@@ -13,9 +13,7 @@ from gwviz_app.learn.lessons import LESSONS, find_place, following
 from gwviz_app.learn.model import Place, Scene, Step
 from gwviz_app.learn.readout import readout
 from gwviz_app.learn.tutor import Tutor
-from gwviz_app.opener import Opener
 from gwviz_app.state import State
-from gwviz_app.transfer.routes import Transfers
 from gwviz_app.worker import SCANS_FIRST
 from gwviz_assets import read_asset
 
@@ -86,10 +84,6 @@ class LessonDock(Component):
                 partial(setattr, self, "numbers"),
                 after=SCANS_FIRST,
             )
-
-
-def learn_panel(state: State, opener: Opener, transfers: Transfers) -> LessonDock:
-    return LessonDock(state)
 
 
 def _scenes(step: Step) -> dict[str, Scene]:

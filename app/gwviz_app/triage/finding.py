@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gwviz_app.state import State
 from gwviz_core.errors import InputError
-from gwviz_core.glitches import Proposal, find_glitches
+from gwviz_core.glitches import STOPPED_EARLY, Proposal, find_glitches
 from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Progress
 
@@ -73,6 +73,8 @@ class Finding:
         def show(progress: Progress) -> None:
             if self._running == number:
                 self.progress = progress
+                if progress.message == STOPPED_EARLY:
+                    self._state.notice = f"{STOPPED_EARLY}. Accept some, and search again."
                 self._on_change()
 
         def search() -> list[Findings]:

@@ -27,7 +27,7 @@ class Timeline:
         self._pending: Any = None
         self._labelled: list[figure] = []
         self._unpointed: list[tuple[figure, str]] = []  # plots that show no injections as yet
-        self._pointers = ColumnDataSource({"time": [], "text": []})
+        self._pointers = ColumnDataSource({"time": [], "text": [], "height": []})
         self.range = Range1d(start=0, end=1, min_interval=NARROWEST_VIEW, max_interval=WIDEST_VIEW)
         self.holes, self.gaps, self.gates, self.dropped, self.injections = (
             ColumnDataSource(_intervals([])) for _ in range(5)
@@ -82,7 +82,7 @@ class Timeline:
         """The labels join the plots only once there is something to label."""
         while self._unpointed and self._pointers.data["time"]:
             plot, colour = self._unpointed.pop()
-            labels = LabelSet(x="time", y=1, y_units="screen", x_offset=-5, text="text")
+            labels = LabelSet(x="time", y="height", y_units="screen", x_offset=-5, text="text")
             labels.update(source=self._pointers, text_color=colour, text_font_size="11px")
             plot.add_layout(labels)
 
@@ -127,7 +127,9 @@ class Timeline:
                 source.data = data
         injected = marks.injected(segment)
         texts = [f"▲ injected {kind}" for _, kind in injected]
-        if self._pointers.data != (data := {"time": [t for t, _ in injected], "text": texts}):
+        heights = [1 + 12 * (kind == "signal") for _, kind in injected]  # they often lie close
+        data = {"time": [time for time, _ in injected], "text": texts, "height": heights}
+        if self._pointers.data != data:
             self._pointers.data = data
             self._point_at_injections()
 
