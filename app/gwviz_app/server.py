@@ -102,7 +102,7 @@ def _send_without_delay() -> None:
         handler.set_nodelay(True)
         accept(handler)
 
-    WSHandler.open = open_socket  # type: ignore[assignment, method-assign]
+    WSHandler.open = open_socket  # type: ignore[method-assign]
 
 
 def _log_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
