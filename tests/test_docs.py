@@ -20,7 +20,7 @@ def test_the_equation_map_names_real_functions():
     for path, names in rows:
         source = (ROOT / "gwviz_core" / path).read_text(encoding="utf-8")
         for name in re.findall(r"`(\w+)`", names):
-            assert f"def {name}(" in source
+            assert re.search(rf"(def|class) {name}\b", source)
 
 
 def test_the_python_example_runs(data, monkeypatch):

@@ -263,7 +263,7 @@ def test_the_work_is_bounded_and_the_strongest_come_first(monkeypatch):
     segment = plus(quiet, *(burst(quiet, 200, 0.5, 12 * n, 10 * 1.4**n) for n in range(1, 8)))
     found = find_glitches(comparisons_of(marked(segment)), 0, Settings(), lambda *a: said.append(a))
     assert times(found, segment) == pytest.approx([60, 72, 84], abs=0.01)
-    assert said[-1] == ("Stopped at the 3 strongest transients", 1)
+    assert said[-1] == (finder.STOPPED_EARLY, 1)
 
 
 def test_it_can_be_interrupted():
