@@ -21,7 +21,7 @@ FREQUENCY_TICKS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
 TOP_ENERGY = 25
 SIGMA_RANGE = 7
 STRAIN_PANELS = {
-    "raw": ("Whitened raw", "The black line is the running σ: 1 for clean noise."),
+    "raw": ("Whitened raw", "The bold line is the running σ: 1 for clean noise."),
     "gated": ("Whitened gated", "σ above 1 beside the gate is power leaked from spectral lines."),
     "inpainted": ("Whitened inpainted", "σ is back at 1 right beside the hole."),
     "blued": (

@@ -79,7 +79,7 @@ class Verdict:
         residual = detector.comparison.cleaned.residual
         return note(self._comparison(detector), "verdict") + note(
             "SNR: the loudest trigger in view. σ beside: the whitened noise in the second beyond "
-            f"the gate (raw: {self._sigmas['raw']:.2f}). Inpainting residual {residual:.0e} σ"
+            f"the gate (raw: {self._sigmas['raw']:.2f}). Residual {residual:.0e} σ"
             + ("." if residual < RESIDUAL_LIMIT else ", which is too large to trust.")
         )
 
