@@ -33,4 +33,5 @@ def holes_view(state: State, timeline: Timeline, listening: pn.viewable.Viewable
     rail = pn.Column(Headlines(state), css_classes=["rail"])
     # A lesson takes the rail's room.
     state.param.watch(lambda _: rail.param.update(visible=state.lesson is None), "lesson")
-    return pn.Row(comparison, rail, sizing_mode="stretch_width")
+    # Panel would cap the row at the window's height, and the rail could stick no further.
+    return pn.Row(comparison, rail, sizing_mode="stretch_width", styles={"max-height": "none"})
