@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from gwviz_app.command.serve import add_serving_options
 from gwviz_app.exports import EXPORTS
 from gwviz_app.images import FORMATS
 from gwviz_app.project.model import SOURCE_FIELDS
@@ -64,16 +65,7 @@ def _parser() -> argparse.ArgumentParser:
 
     serve = commands.add_parser("serve", help="open the page (the default)", allow_abbrev=False)
     serve.add_argument("source", nargs="?", default="demo", metavar="SOURCE", help=_SOURCE_HELP)
-    serve.add_argument("--port", type=int, default=5006, metavar="N", help="default: 5006")
-    serve.add_argument("--address", default="127.0.0.1", metavar="A", help="default: 127.0.0.1")
-    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
-    serve.add_argument(
-        "--allow-origin",
-        action="append",
-        default=[],
-        metavar="HOST[:PORT]",
-        help="a name by which visitors reach this server; repeatable",
-    )
+    add_serving_options(serve)
 
     analyze = commands.add_parser("analyze", help="print the results", allow_abbrev=False)
     analyze.add_argument("source", metavar="SOURCE", help=_SOURCE_HELP)
