@@ -9,7 +9,7 @@ run: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python tests/support/chromium.py
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -38,7 +38,8 @@ def _is_installed():
 def install_chromium():
     attempts = [[Path(sys.executable).with_name("playwright"), "install", "chromium"]]
     if shutil.which("apt-get") and os.geteuid() == 0:
-        attempts.insert(0, ["sh", "-c", "apt-get update -qq && apt-get install -y -qq chromium"])
+        packages = "--no-install-recommends chromium fonts-liberation fonts-dejavu-core"
+        attempts.insert(0, ["sh", "-c", f"apt-get update -qq && apt-get install -y -qq {packages}"])
     for attempt in attempts:
         if _is_installed():
             return
