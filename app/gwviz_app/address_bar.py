@@ -1,5 +1,6 @@
 """Keeps the page's address equal to its state, so that a reload or a restart loses nothing."""
 
+from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -13,12 +14,15 @@ from gwviz_app.opener import Opener
 from gwviz_app.project.address import address_of, read_address
 from gwviz_app.project.model import project_of
 from gwviz_app.state import State
+from gwviz_core.errors import InputError
+from gwviz_core.survey.folder import check_survey
 
 
 class AddressBar(Component):
     address = param.String()
     view = param.String()
     lesson = param.String(default=None, allow_None=True)
+    survey = param.String()
 
     _esm = script("address_bar.js")
 
@@ -29,6 +33,8 @@ class AddressBar(Component):
         state.param.watch(self._follow, ["request", "progress", "analysis"])
         state.param.watch(self._follow_view, "view")
         state.param.watch(self._follow_lesson, "lesson")
+        state.param.watch(self._follow_survey, "survey")
+        self._follow_survey()
 
     def receive(self, address: Any) -> None:
         """Only the browser knows the part of the address after #."""
@@ -48,11 +54,18 @@ class AddressBar(Component):
         lesson = self._state.lesson
         self.lesson = lesson and quote(lesson, safe=":")
 
+    def _follow_survey(self, *_: object) -> None:
+        """A visitor can see only the host's survey, so their address need not say where it is."""
+        state = self._state
+        self.survey = (
+            quote(state.survey, errors="replace") if state.survey and state.allow_files else ""
+        )
+
 
 def open_link(state: State, opener: Opener, address: str) -> None:
     """A lesson alone sets itself up. Beside a project, it leaves the student's changes be."""
     options = parse_qsl(address.lstrip("?").replace("#", "&"), keep_blank_values=True)
-    rest = urlencode([option for option in options if option[0] != "lesson"])
+    rest = urlencode([option for option in options if option[0] not in {"lesson", "survey"}])
     state.lesson = dict(options).get("lesson")
     place = find_place(state.lesson)
     if place:
@@ -61,3 +74,17 @@ def open_link(state: State, opener: Opener, address: str) -> None:
         stage(state, place.step.scene, [marked.segment for marked in state.request.inputs])
     else:
         opener.open_address(rest)
+    if survey := dict(options).get("survey"):
+        _open_survey(state, survey)
+        if not (rest or place):
+            state.tab = "Survey"
+
+
+def _open_survey(state: State, folder: str) -> None:
+    try:
+        if not state.may_open(folder):
+            raise InputError("This server does not open its files.")
+        check_survey(Path(folder))
+        state.survey = str(Path(folder).absolute())
+    except InputError as error:
+        state.error = f"The survey in the address cannot be opened. {error}"

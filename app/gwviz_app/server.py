@@ -35,6 +35,7 @@ def serve(
     port: int,
     origins: Sequence[str],
     open_browser: bool,
+    survey: str | None = None,
 ) -> None:
     port = _free_port(address, port)
     # Run once now: bad options stop the command, and every tab starts from the result.
@@ -52,7 +53,9 @@ def serve(
         def schedule(callback: Callable[[], None]) -> None:
             document.add_next_tick_callback(as_one_message(callback))
 
-        state = State(request, pipeline.copy(), schedule, allow_files=is_local)
+        state = State(request, pipeline.copy(), schedule, allow_files=is_local, survey=survey)
+        if survey and not pn.state.session_args:
+            state.tab = "Survey"
         transfers = Transfers()
         pn.state.on_session_destroyed(lambda _: state.close())
         pn.state.on_session_destroyed(lambda _: transfers.close())

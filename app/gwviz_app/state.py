@@ -58,6 +58,7 @@ class State(param.Parameterized):
     top_energy: int | None = _watched()
     triaging: bool = _watched(default=False, doc="Whether the queue takes the sidebar's place.")
     lesson: str | None = _watched(doc="The open lesson; empty for their list, None for neither.")
+    survey: str | None = _watched(doc="The absolute path of the survey folder that is open.")
     proposed: Hole | None = _watched(doc="The queue's selected entry, while it is not cut.")
     pinned: Analysis | None = _watched(doc="An earlier result, drawn under the present one.")
     selection: Selection | None = _watched()
@@ -67,9 +68,16 @@ class State(param.Parameterized):
     notice: str = _watched(default="", doc="Worth knowing, but not a failure.")
 
     def __init__(
-        self, request: Request, pipeline: Pipeline, schedule: Schedule, *, allow_files: bool = True
+        self,
+        request: Request,
+        pipeline: Pipeline,
+        schedule: Schedule,
+        *,
+        allow_files: bool = True,
+        survey: str | None = None,
     ) -> None:
-        super().__init__(request=request)
+        super().__init__(request=request, survey=survey)
+        self._hosts_survey = survey
         self.allow_files = allow_files
         self.pipeline, self._schedule = pipeline, schedule
         self.history = History()
@@ -126,7 +134,7 @@ class State(param.Parameterized):
     # Sources
 
     def may_open(self, path: str) -> bool:
-        return self.allow_files or is_upload(path)
+        return self.allow_files or path == self._hosts_survey or is_upload(path)
 
     def check_files(self, settings: Mapping[str, Any]) -> None:
         for name in FILE_SETTINGS:

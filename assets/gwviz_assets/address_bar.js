@@ -4,10 +4,12 @@ export function render({ model }) {
     const [query, rest] = model.address.split("#");
     const view = model.view && `&view=${model.view}`;
     const lesson = model.lesson === null ? "" : `&lesson=${model.lesson}`;
-    history.replaceState(null, "", query + view + lesson + (rest ? `#${rest}` : ""));
+    const survey = model.survey && `&survey=${model.survey}`;
+    history.replaceState(null, "", query + view + survey + lesson + (rest ? `#${rest}` : ""));
   };
   let pause;
   model.on("address", write);
+  model.on("survey", write);
   model.on("view", () => {
     clearTimeout(pause); // browsers limit how often the address may change
     pause = setTimeout(write, 300);
