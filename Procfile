@@ -1,1 +1,1 @@
-web: gwviz serve --address 0.0.0.0 --port $PORT --no-browser
+web: gwviz serve --public --address 0.0.0.0 --port $PORT --no-browser

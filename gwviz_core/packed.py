@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+from gwviz_core.confinement import confinement
 from gwviz_core.errors import InputError
 
 _GZIP = b"\x1f\x8b"
@@ -25,7 +26,7 @@ class FileStatus(NamedTuple):
 
 
 def typed_path(text: str) -> Path:
-    path = Path(text.strip().strip("\"'"))  # file managers copy paths in quotes
+    path = Path(confinement().locate(text).strip().strip("\"'"))  # file managers add quotes
     with suppress(RuntimeError, ValueError):  # no such user, which leaves no such file
         path = path.expanduser()
     return path.absolute()

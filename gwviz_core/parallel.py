@@ -16,7 +16,7 @@ R = TypeVar("R")
 _MOST_THREADS = 8  # beyond this the GIL is the limit, and each thread holds its own blocks
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -31,7 +31,7 @@ class _Helpers:
 def limit_threads(count: int = _MOST_THREADS) -> None:
     """Use at most `count` threads for a job. Processes that share the cores ask for one."""
     global _helpers, _limit
-    _helpers, _limit = _Helpers(min(count, _usable_cores()) - 1), count
+    _helpers, _limit = _Helpers(min(count, usable_cores()) - 1), count
 
 
 _helpers: _Helpers

@@ -9,6 +9,7 @@ from gwviz_core.cleaning.band import Band, analysis_band
 from gwviz_core.cleaning.conditioning import Conditioned, condition
 from gwviz_core.cleaning.given_psd import NoiseCurve
 from gwviz_core.cleaning.psd_files import load_curve
+from gwviz_core.confinement import confinement
 from gwviz_core.errors import InputError
 from gwviz_core.holes import (
     ASIDE,
@@ -177,6 +178,7 @@ def _planned(
     """The bank, where its templates start, and each detector's band and curve. Checks the input."""
     segments = [marked.segment for marked in inputs]
     bank = load_bank(settings.bank) if settings.bank else one_template(settings.masses)
+    confinement().admit_search(len(bank), sum(segment.duration for segment in segments))
     bands = [analysis_band(settings.f_low, settings.f_high, s.sample_rate) for s in segments]
     curves = [_curve(settings, segment) for segment in segments]
     bands = [c.narrowed(band) if c else band for c, band in zip(curves, bands, strict=True)]

@@ -82,7 +82,7 @@ def open_link(state: State, opener: Opener, address: str) -> None:
 
 def _open_survey(state: State, folder: str) -> None:
     try:
-        if not state.may_open(folder):
+        if not (state.allow_files or folder == state.survey):
             raise InputError("This server does not open its files.")
         check_survey(Path(folder))
         state.survey = str(Path(folder).absolute())

@@ -12,15 +12,15 @@ from typing import Any, Literal
 import param
 
 from gwviz_app.component import Component, script
+from gwviz_app.hosting.limits import MIB
 from gwviz_app.state import State
-from gwviz_app.transfer.uploads import MAX_UPLOAD_BYTES, is_upload
 from gwviz_core.errors import InputError
 from gwviz_core.text_table import parse_number
 
 
 @dataclass(frozen=True)
 class Control:
-    """`act` is given the control's text: on a click, a change, or a finished upload (its path).
+    """`act` is given the control's text: on a click, a change, or a finished upload (its name).
 
     A field without a `value` keeps what is typed, and acts on Enter.
     """
@@ -76,12 +76,15 @@ def number_in(text: str, label: str) -> float | None:
 class Form(Component):
     content = param.String(doc="JSON, which Bokeh sends ten times as fast as nested lists.")
     ticket = param.String()
-    upload_limit = param.Integer(default=MAX_UPLOAD_BYTES)
+    upload_limit = param.Number()
+    too_large = param.String()
 
     _esm = script("upload_button.js", "form.js")
 
     def __init__(self, state: State, **layout: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", **layout})
+        self.upload_limit = state.visit.limits.upload * MIB
+        self.too_large = state.visit.uploads.too_large
         self._state = state
         self._describe: Callable[[], Sequence[Section]] = list
         self._controls: dict[str, Control] = {}
@@ -116,7 +119,7 @@ class Form(Component):
         act = control.on_pause if message.get("paused") else control.act
         self._actions += 1
         with self._state.refusing_bad_input():
-            if control.kind == "upload" and not is_upload(text):
+            if control.kind == "upload" and not self._state.visit.uploads.owns(text):
                 raise InputError(text)
             if act:
                 act(text)

@@ -2,24 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import param
 
 from gwviz_app.project.address import read_address
 from gwviz_app.project.file import is_project, read_project
-from gwviz_app.project.model import Entry, Project
+from gwviz_app.project.model import Entry, Project, left_out, the_setting
 from gwviz_app.project.restoring import Restored, restore
-from gwviz_app.request import History, Request, with_demo_hole
+from gwviz_app.request import History, Request, files_among, with_demo_hole
 from gwviz_app.state import State
 from gwviz_core.errors import InputError, MissingFacts
 from gwviz_core.hole_lists import ImportedHoles, read_holes
 from gwviz_core.holes import Hole, clip_to_segment, overlaps
+from gwviz_core.packed import typed_path
 from gwviz_core.pipeline import Marked, Pipeline
 from gwviz_core.provenance import Source
 from gwviz_core.segment import Segment
-from gwviz_core.sources import existing_path, open_source
 from gwviz_core.sources.events import default_settings, event_in
 from gwviz_core.sources.gwosc import Report
 
@@ -48,9 +47,10 @@ class Opener(param.Parameterized):
         """`name` is a source or a project file; `fields` are the rest of a `Source`."""
         with self._state.refusing_bad_input():
             source = Source(name, **fields)
-            path = existing_path(source.name) if self._state.may_open(source.name) else None
+            path = self._state.visit.existing_path(source.name)
             if path and is_project(path):
-                self._restore(read_project(path), f"The project {path.name}")
+                project = read_project(path, on_this_machine=self._state.allow_files)
+                self._restore(project, f"The project {path.name}")
             else:
                 self._open(source, second)
 
@@ -72,9 +72,7 @@ class Opener(param.Parameterized):
         state, segment = self._state, self._state.segment
 
         def read(_: Report) -> ImportedHoles:
-            if not state.may_open(name):
-                raise InputError("This server does not open its files. Upload the list instead.")
-            return read_holes(existing_path(name) or Path(name), segment)
+            return read_holes(typed_path(name), segment)
 
         def add(imported: ImportedHoles) -> None:
             for number, marked in enumerate(state.request.inputs):
@@ -90,7 +88,7 @@ class Opener(param.Parameterized):
 
         def load(report: Report) -> Segment | MissingFacts:
             try:
-                return self._load(source, report)
+                return self._state.visit.open(source, report)
             except MissingFacts as missing:
                 return missing
 
@@ -105,9 +103,6 @@ class Opener(param.Parameterized):
 
         self.question = None
         self._state.load(load, opened)
-
-    def _load(self, source: Source, report: Report) -> Segment:
-        return open_source(source, report, allow_files=self._state.may_open(source.name))
 
     def _show(self, segment: Segment, second: bool) -> None:
         request = self._state.request
@@ -151,13 +146,13 @@ class Opener(param.Parameterized):
 
         def run(report: Report) -> tuple[Restored, Pipeline]:
             def load(source: Source) -> Segment:
-                return at_hand.get(source) or self._load(source, report)
+                return at_hand.get(source) or state.visit.open(source, report)
 
             return restore(self._permitted(project), load, pipeline, present), pipeline
 
         def show(result: tuple[Restored, Pipeline]) -> None:
             restored, state.pipeline = result
-            self._waiting = [entry for entry, _ in restored.unopened]
+            self._waiting = [each.entry for each in restored.unopened]
             self.stand_in = restored.request if self._waiting else None
             if restored.request.physics == state.request.physics:
                 state.run()
@@ -172,23 +167,24 @@ class Opener(param.Parameterized):
 
     def _permitted(self, project: Project) -> Project:
         settings, problems = dict(project.settings), list(project.problems)
-        for name, value in project.settings.items():
+        for name, value in files_among(project.settings).items():
             try:
-                self._state.check_files({name: value})
+                self._state.visit.check_files({name: value})
+                settings[name] = self._state.visit.host.name_for(value)
             except InputError as error:
-                problems.append(f"Left out the setting {name!r}: {error}")
+                problems.append(left_out(the_setting(name), error))
                 del settings[name]
         return replace(project, settings=settings, problems=tuple(problems))
 
     def _explain(self, restored: Restored, what: str) -> None:
         sentences = [restored.account()] if restored.problems else []
-        for entry, error in restored.unopened[:1]:
-            is_second = str(error) in " ".join(restored.problems)
+        for number, entry, error in restored.unopened[:1]:
+            is_second = number > 0
             if isinstance(error, MissingFacts) and entry.source:
                 self.question = Question(entry.source, is_second, error.choices)
             elif not is_second:
                 sentences.insert(0, f"Its data cannot be opened: {error}")
-            if sentences and (count := sum(len(e.holes) for e, _ in restored.unopened)):
+            if sentences and (count := sum(len(e.entry.holes) for e in restored.unopened)):
                 sentences.append(f"Open or upload the data, and the holes ({count}) come back.")
         if sentences:
             self._state.error = f"{what} did not load in full. {' '.join(sentences)}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gwviz_app.request import Request
-from gwviz_app.worker import SCANS_FIRST, pause
+from gwviz_app.worker import SCANS_FIRST, defer, pause
 from gwviz_core.pipeline import Pipeline, Progress
 
 _TIME_TO_PAINT = 0.25
@@ -18,5 +18,7 @@ def steps_for(request: Request, pipeline: Pipeline) -> Iterator[tuple[Progress, 
         previewed = previewed or step.analysis is not None
         if step.comparisons or step.analysis:
             pause(_TIME_TO_PAINT if step.analysis else SCANS_FIRST)
+    if previewed:
+        defer()
     for step in pipeline.run(request.inputs, request.settings):
         yield (replace(step, message="Refining the PSD") if previewed else step), True

@@ -8,7 +8,7 @@ from pathlib import Path
 from gwviz_app.images import Look
 from gwviz_app.report import write_report
 from gwviz_app.state import State
-from gwviz_app.transfer.routes import Transfers
+from gwviz_app.transfer.tickets import Transfers
 from gwviz_app.viewport import around_merger, fitted
 from gwviz_core.errors import InputError
 
@@ -27,7 +27,8 @@ class Saver:
         tell: Callable[[str, bool], None],
         offer: Callable[[str], None],
     ) -> None:
-        self._state, self._transfers, self._worker = state, transfers, state.worker()
+        self._state, self._transfers = state, transfers
+        self._worker = state.worker(lambda _: self._say(state.error))
         self._tell, self._offer = tell, offer
 
     def save(self, ending: str, write: Callable[[Path], None]) -> None:
@@ -38,13 +39,14 @@ class Saver:
         def steps() -> Iterator[InputError | None]:
             try:
                 write(path)
+                self._transfers.admit_download(path)
             except InputError as error:
                 yield error
             else:
                 yield None
 
         def finish(error: InputError | None) -> None:
-            self._tell(str(error or f"Saved {path.name}"), False)
+            self._say(str(error or f"Saved {path.name}"))
             if not error:
                 self._offer(url)
 
@@ -61,3 +63,6 @@ class Saver:
             view = fitted(marked.segment, start + shift, end + shift)
             looks[number] = replace(looks[number], view=view)
         self.save("report.html", partial(write_report, state.analysis, state.request.inputs, looks))
+
+    def _say(self, outcome: str) -> None:
+        self._tell(self._state.visit.without_paths(outcome), False)

@@ -1,34 +1,22 @@
 """What one browser tab is looking at. Every change goes through here."""
 
-import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import param
 
-from gwviz_app.project.model import FILE_SETTINGS
+from gwviz_app.activity import Activity, watched
+from gwviz_app.hosting.host import Host
+from gwviz_app.hosting.limits import OverLimit
+from gwviz_app.hosting.visit import Visit
 from gwviz_app.request import History, Request, changed
 from gwviz_app.running import steps_for
-from gwviz_app.transfer.uploads import is_upload
 from gwviz_app.viewport import MERGER_VIEW, View, around_merger, event_view, fitted
-from gwviz_app.worker import LatestOnly, Schedule
+from gwviz_app.worker import Schedule
 from gwviz_core.analysis import Analysis, Comparison, DetectorAnalysis
-from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole, clip_to_segment, overlaps
 from gwviz_core.pipeline import Pipeline, Progress
-from gwviz_core.search.bank_files import bank_names
 from gwviz_core.segment import Segment
-from gwviz_core.sources.gwosc import Report
-
-T = TypeVar("T")
-
-_log = logging.getLogger(__name__)
-
-
-class _Cancelled(Exception):
-    pass
 
 
 @dataclass(frozen=True)
@@ -43,50 +31,38 @@ def nearest_trigger(detector: DetectorAnalysis, time: float) -> int:
     return int(abs(detector.triggers.time - time).argmin())
 
 
-def _watched(**options: Any) -> Any:
-    return param.Parameter(**options)
-
-
-class State(param.Parameterized):
-    request: Request = _watched()
-    active: int = _watched(default=0, doc="Which detector the views show.")
-    comparisons: tuple[Comparison, ...] = _watched(default=())
-    analysis: Analysis | None = _watched()
-    view: View | None = _watched(doc="The times that are zoomed in on.")
-    tab: str = _watched(default="Holes")
-    q: int | None = _watched(doc="Of the spectrograms; None suits it to the template.")
-    top_energy: int | None = _watched()
-    triaging: bool = _watched(default=False, doc="Whether the queue takes the sidebar's place.")
-    lesson: str | None = _watched(doc="The open lesson; empty for their list, None for neither.")
-    survey: str | None = _watched(doc="The absolute path of the survey folder that is open.")
-    proposed: Hole | None = _watched(doc="The queue's selected entry, while it is not cut.")
-    pinned: Analysis | None = _watched(doc="An earlier result, drawn under the present one.")
-    selection: Selection | None = _watched()
-    progress: Progress | None = _watched(doc="Of the analysis; None when it is at rest.")
-    loading: Progress | None = _watched(doc="Of opening a source.")
-    error: str = _watched(default="")
-    notice: str = _watched(default="", doc="Worth knowing, but not a failure.")
+class State(Activity):
+    request: Request = watched()
+    active: int = watched(default=0, doc="Which detector the views show.")
+    comparisons: tuple[Comparison, ...] = watched(default=())
+    analysis: Analysis | None = watched()
+    view: View | None = watched(doc="The times that are zoomed in on.")
+    tab: str = watched(default="Holes")
+    q: int | None = watched(doc="Of the spectrograms; None suits it to the template.")
+    top_energy: int | None = watched()
+    triaging: bool = watched(default=False, doc="Whether the queue takes the sidebar's place.")
+    lesson: str | None = watched(doc="The open lesson; empty for their list, None for neither.")
+    survey: str | None = watched(doc="The absolute path of the survey folder that is open.")
+    proposed: Hole | None = watched(doc="The queue's selected entry, while it is not cut.")
+    pinned: Analysis | None = watched(doc="An earlier result, drawn under the present one.")
+    selection: Selection | None = watched()
+    progress: Progress | None = watched(doc="Of the analysis; None when it is at rest.")
 
     def __init__(
         self,
         request: Request,
         pipeline: Pipeline,
         schedule: Schedule,
+        visit: Visit | None = None,
         *,
-        allow_files: bool = True,
         survey: str | None = None,
     ) -> None:
-        super().__init__(request=request, survey=survey)
-        self._hosts_survey = survey
-        self.allow_files = allow_files
-        self.pipeline, self._schedule = pipeline, schedule
+        super().__init__(visit or Visit(Host()), schedule, request=request, survey=survey)
+        self.pipeline = pipeline
         self.history = History()
-        self._loading_ticket: object = None
         self._analysed: object = None
         self._is_preview = False
-        self._workers: list[LatestOnly] = []
-        self._analyser = self._worker(self._reject_request)
-        self._loader = self._worker(self._fail_to_load)
+        self._analyser = self.worker(self._reject_request)
         self._inspector = self.worker()
 
     @property
@@ -122,46 +98,7 @@ class State(param.Parameterized):
         epoch = self.segment.epoch
         return self.view and (epoch + self.view[0], epoch + self.view[1])
 
-    def worker(self) -> LatestOnly:
-        """A background worker that reports errors on the page and stops with the tab."""
-        return self._worker(self._report)
-
-    def close(self) -> None:
-        self._loading_ticket = None
-        for worker in self._workers:
-            worker.cancel()
-
     # Sources
-
-    def may_open(self, path: str) -> bool:
-        return self.allow_files or path == self._hosts_survey or is_upload(path)
-
-    def check_files(self, settings: Mapping[str, Any]) -> None:
-        for name in FILE_SETTINGS:
-            path = settings.get(name)
-            if path and not (self.may_open(path) or (name == "bank" and path in bank_names())):
-                raise InputError(f"This server does not open its files. Upload the {name} instead.")
-
-    def load(self, job: Callable[[Report], T], on_done: Callable[[T], None]) -> None:
-        """Run `job` in the background with its progress shown. A later one takes its place."""
-        ticket = self._loading_ticket = object()
-
-        def report(message: str, fraction: float) -> None:
-            if self._loading_ticket is not ticket:
-                raise _Cancelled
-            self._schedule(lambda: show(Progress(message, fraction)))
-
-        def show(progress: Progress) -> None:
-            if self.loading and self._loading_ticket is ticket:
-                self.loading = progress
-
-        def finish(result: T) -> None:
-            self.loading = None
-            with self.refusing_bad_input():
-                on_done(result)
-
-        self._set(loading=Progress("Opening", 0), error="", notice="")
-        self._loader.submit(lambda: [job(report)], finish)
 
     def drop_second_detector(self) -> None:
         self.change(replace(self.request, inputs=self.request.inputs[:1]))
@@ -192,7 +129,7 @@ class State(param.Parameterized):
 
     def change_settings(self, **changes: Any) -> None:
         with self.refusing_bad_input():
-            self.check_files(changes)
+            self.visit.check_files(changes)
             self.change(replace(self.request, settings=changed(self.request.settings, changes)))
 
     def change(self, request: Request) -> None:
@@ -202,7 +139,7 @@ class State(param.Parameterized):
 
     def refuse(self, message: str) -> None:
         """Show why an edit was not taken, and put the controls back as they were."""
-        self.error = message
+        super().refuse(message)
         self.param.trigger("request")
 
     def undo(self) -> None:
@@ -250,11 +187,8 @@ class State(param.Parameterized):
 
     def start_from(self, step: Progress) -> None:
         """Draw a result that is at hand before the page is sent, so that it arrives complete."""
-        for worker in self._workers:
-            worker.inline = True
-        self._advance((step, True))
-        for worker in self._workers:
-            worker.inline = False
+        with self._working_inline():
+            self._advance((step, True))
 
     def run(self) -> None:
         request = self.request
@@ -264,7 +198,6 @@ class State(param.Parameterized):
     def cancel(self) -> None:
         """Stop a download, or else a bank run, whose partial result stays."""
         if self.loading:
-            self._loader.cancel()
             self._stop_loading()
         else:
             self._analyser.cancel()
@@ -305,38 +238,15 @@ class State(param.Parameterized):
         self.run()
 
     def _reject_request(self, error: Exception) -> None:
-        """The analysis refused the last change, so take it back."""
+        """Take back the change that the analysis refused. A limit only stops it, as Cancel does."""
         self.progress = None
-        self._report(error)
-        if self.history.past:
-            self._apply(self.history.take_back(), self.error)
-
-    def _fail_to_load(self, error: Exception) -> None:
-        self._stop_loading()
-        self._report(error)
+        if not isinstance(error, OverLimit) and (previous := self.history.take_back(self.request)):
+            self._apply(previous, self.error)
 
     def _stop_loading(self) -> None:
-        self.loading = self._loading_ticket = None
+        super()._stop_loading()
         if not (self.analysis or self.progress):  # the tab was opened at an address
             self.run()
-
-    def _report(self, error: Exception) -> None:
-        if isinstance(error, InputError):
-            self.error = str(error)
-        else:
-            _log.error("Unexpected failure", exc_info=error)
-            self.error = f"gwviz failed unexpectedly: {error!r}. The server's log has the details."
-
-    @contextmanager
-    def refusing_bad_input(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.refuse(str(error))
-
-    def _worker(self, on_error: Any) -> LatestOnly:
-        self._workers.append(LatestOnly(self._schedule, on_error))
-        return self._workers[-1]
 
     def _set(self, **values: Any) -> None:
         self.param.update(**values)

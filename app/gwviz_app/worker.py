@@ -1,69 +1,95 @@
 """Long work, kept off the event loop."""
 
 import threading
-import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
+from gwviz_app.hosting.turns import Job
+from gwviz_app.hosting.visit import Visit
+from gwviz_core.confinement import confined_by
 from gwviz_core.interrupt import Interrupted, checkpoint, interrupted_when
 
 T = TypeVar("T")
 Schedule = Callable[[Callable[[], None]], Any]  # runs a callback on the event loop, from any thread
 
 SCANS_FIRST = 0.12  # s that other work waits after a change, so the spectrograms have the cores
-_NAP = 0.004
+
+_job: ContextVar[Job | None] = ContextVar("job", default=None)
 
 
 def pause(seconds: float) -> None:
-    """A newer job ends it at once."""
-    until = time.monotonic() + seconds
-    checkpoint()
-    while time.monotonic() < until:
-        time.sleep(_NAP)
-        checkpoint()
+    """Other jobs have the cores meanwhile. A newer job ends it at once."""
+    if job := _job.get():
+        job.rest(seconds)
+        if job.must_stop:
+            raise Interrupted
+
+
+def defer() -> None:
+    """Nobody is waiting for the rest of this job as they wait for a reply."""
+    if job := _job.get():
+        job.defer()
 
 
 class LatestOnly:
     """Runs one job at a time. A new job stops the old one at a checkpoint, and mutes it."""
 
-    def __init__(self, schedule: Schedule, on_error: Callable[[Exception], None]) -> None:
-        self._schedule, self._on_error = schedule, on_error
+    def __init__(
+        self,
+        visit: Visit,
+        schedule: Schedule,
+        on_error: Callable[[Exception], None],
+        on_queued: Callable[[str], None],
+    ) -> None:
+        self._visit, self._schedule = visit, schedule
+        self._on_error, self._on_queued = on_error, on_queued
         self._turn = threading.Lock()
-        self._wanted: object = None
+        self._latest: Job | None = None
         self.inline = False  # run jobs in the caller's thread
 
     def submit(
         self, steps: Callable[[], Iterable[T]], on_step: Callable[[T], None], *, after: float = 0
     ) -> None:
-        job = self._wanted = object()
+        self.cancel()
         if self.inline:
             for step in steps():
                 on_step(step)
             return
 
         def deliver(callback: Callable[[Any], None], value: object) -> None:
-            if self._wanted is job:
-                with interrupted_when(lambda: False):  # asyncio passes the job's context on
+            _job.set(None)  # asyncio passes the job's context on
+            if job.is_wanted:
+                with interrupted_when(lambda: False):
                     callback(value)
 
-        def is_unwanted() -> bool:
-            return self._wanted is not job or not threading.main_thread().is_alive()
+        def send(callback: Callable[[Any], None], value: object) -> None:
+            if job.is_wanted:
+                self._schedule(partial(deliver, callback, value))
 
-        def run() -> None:
-            with self._turn, suppress(Interrupted), interrupted_when(is_unwanted):
-                pause(after)
+        def work() -> None:
+            _job.set(job)
+            with (
+                self._turn,
+                confined_by(self._visit),
+                interrupted_when(job.must_stop_after_waiting),
+            ):
                 try:
+                    pause(after)
+                    checkpoint()
                     for step in steps():
+                        send(on_step, step)
                         checkpoint()
-                        self._schedule(partial(deliver, on_step, step))
+                except Interrupted:
+                    if job.refusal:
+                        send(self._on_error, job.refusal)
                 except Exception as error:
-                    if self._wanted is job:
-                        self._schedule(partial(deliver, self._on_error, error))
+                    send(self._on_error, error)
 
-        # Not a daemon: Python aborts if it exits while one is inside an FFT.
-        threading.Thread(target=run).start()
+        job = self._latest = Job(self._visit.host.turns, partial(send, self._on_queued))
+        job.start(work)
 
     def cancel(self) -> None:
-        self._wanted = None
+        if self._latest:
+            self._latest.cancel()

@@ -1,4 +1,4 @@
-// `report` gets the path on the server, or else why there is none.
+// `report` gets its name on the server, or else why there is none.
 function uploadButton(model, label, report) {
   let request = null;
   const picker = el("input", { type: "file", hidden: true });
@@ -11,8 +11,7 @@ function uploadButton(model, label, report) {
   };
   const upload = (file) => {
     const fail = (cause) => report(`Cannot upload ${file.name}. ${cause}`);
-    const limit = model.upload_limit;
-    if (file.size > limit) return fail(`The limit is ${limit / 2 ** 30} GiB.`);
+    if (file.size > model.upload_limit) return fail(model.too_large);
     const own = (request = new XMLHttpRequest());
     own.open("PUT", `upload/${model.ticket}?name=${encodeURIComponent(file.name)}`);
     own.upload.onprogress = (event) => show(event.loaded / (event.total || 1));

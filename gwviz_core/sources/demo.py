@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 from functools import cache, lru_cache
+from weakref import WeakValueDictionary
 
 import numpy as np
 
+from gwviz_core.confinement import confinement
 from gwviz_core.errors import InputError
 from gwviz_core.explore.wishes import DemoChanges, demo_text
 from gwviz_core.holes import Hole
@@ -27,6 +29,8 @@ _DETECTORS = {
 }
 _SEED_STEP = 100  # so that no seed gives one detector the other's noise
 
+_in_use: WeakValueDictionary[tuple[str, DemoChanges], Segment] = WeakValueDictionary()
+
 
 @cache
 def demo_segment(detector: str = "L1") -> Segment:
@@ -34,7 +38,12 @@ def demo_segment(detector: str = "L1") -> Segment:
 
 
 def changed_demo(detector: str, changes: DemoChanges) -> Segment:
-    return demo_segment(detector) if changes == DemoChanges() else _simulated(detector, changes)
+    if changes == DemoChanges():
+        return demo_segment(detector)
+    if (segment := _in_use.get((detector, changes))) is None:
+        confinement().admit_samples(changes.length * SAMPLE_RATE, f"A demo of {changes.length} s")
+        segment = _in_use[detector, changes] = _simulated(detector, changes)
+    return segment
 
 
 @lru_cache(maxsize=len(_DETECTORS))

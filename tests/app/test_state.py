@@ -1,9 +1,12 @@
 import threading
 from contextvars import copy_context
+from dataclasses import replace
 from functools import partial
 
 import pytest
 
+from gwviz_app.hosting.host import Host
+from gwviz_app.hosting.visit import Visit
 from gwviz_app.worker import LatestOnly
 from gwviz_core.holes import Hole
 from gwviz_core.interrupt import checkpoint
@@ -14,7 +17,7 @@ T0 = 1e9
 
 def test_a_new_job_mutes_the_old_one(loop):
     release, seen = threading.Event(), []
-    worker = LatestOnly(loop.put, seen.append)
+    worker = LatestOnly(Visit(Host()), loop.put, seen.append, seen.append)
     worker.submit(lambda: [release.wait(30) and "old"], seen.append)
     worker.submit(lambda: ["new"], seen.append)
     release.set()
@@ -32,7 +35,7 @@ def test_replacing_a_job_does_not_interrupt_its_callback(loop):
         seen.append(step)
 
     seen = []
-    worker = LatestOnly(schedule, seen.append)
+    worker = LatestOnly(Visit(Host()), schedule, seen.append, seen.append)
     worker.submit(lambda: ["drawn"], replace_job)
     loop.run_until(lambda: seen)
     assert seen == ["drawn"]
@@ -118,14 +121,14 @@ def test_each_detector_has_its_own_holes(state):
     assert state.segment.detector == "L1"
 
 
-def test_a_public_server_opens_no_files(state):
-    state.allow_files = False
-    state.open(__file__)
+def test_a_label_outlasts_a_change_that_is_refused_meanwhile(state):
+    (hole,), settings = state.holes, state.request.settings
+    state.change_settings(masses=(500, 500))
+    state.change(state.request.with_holes(0, [replace(hole, label="Blip")]))
     state.settle()
-    assert "does not open its files" in state.error
-    state.error = ""
-    state.change_settings(bank=__file__)
-    assert "does not open its files" in state.error
+    assert "below the template's start" in state.error
+    assert (state.request.settings, state.holes[0].label) == (settings, "Blip")
+    assert state.is_current
 
 
 def test_holes_stay_when_the_same_data_are_opened_again(state, tmp_path):

@@ -56,6 +56,7 @@ def free_port():
 class Server:
     url: str
     log: Path
+    pid: int
 
 
 @contextlib.contextmanager
@@ -70,7 +71,7 @@ def serving(command, **options):
                 assert process.poll() is None, log.read_text()
                 assert time.monotonic() < deadline, log.read_text()
                 time.sleep(0.1)
-            yield Server(f"http://127.0.0.1:{found[1]}/", log)
+            yield Server(f"http://127.0.0.1:{found[1]}/", log, process.pid)
         finally:
             process.kill()
             process.wait()

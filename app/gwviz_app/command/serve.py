@@ -5,6 +5,10 @@ from pathlib import Path
 
 from gwviz_app.command.console import ProgressPrinter, tell
 from gwviz_app.command.inputs import request_from
+from gwviz_app.hosting.limits import add_limit_options, limits_from
+from gwviz_app.hosting.login import add_login_options, set_up_login
+from gwviz_app.hosting.origins import VARIABLE, given_origins, how_to_allow, is_loopback
+from gwviz_app.hosting.start import Start, host_for
 from gwviz_core.pipeline import Pipeline
 from gwviz_core.review import signal_warnings
 from gwviz_core.sources import existing_path
@@ -20,31 +24,45 @@ def add_serving_options(serve: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="HOST[:PORT]",
-        help="a name by which visitors reach this server; repeatable",
+        help=f"a name by which visitors reach this server; repeatable; or set {VARIABLE}",
+    )
+    serve.add_argument(
+        "--public",
+        action="store_true",
+        help="keep visitors from this machine's files and from each other's, and apply the limits; "
+        "implied by an address other than loopback",
     )
     serve.add_argument(
         "--survey", type=Path, metavar="DIR", help="a folder from `gwviz survey`, to show to all"
     )
+    add_limit_options(serve)
+    add_login_options(serve)
 
 
 def run_serve(options: argparse.Namespace) -> None:
+    is_public = options.public or not is_loopback(options.address)
+    origins, login = given_origins(options.allow_origin), set_up_login(options)
     survey = _survey_from(options)
     pipeline = Pipeline()
     request, view = request_from(options, pipeline, ProgressPrinter(), tell)
     for marked in request.inputs:
         for warning in signal_warnings(marked):
             tell(f"warning: {marked.segment.detector or marked.segment.name}: {warning}")
+    if is_public and not origins:
+        tell(f"It answers to localhost only. For visitors, {how_to_allow('HOST[:PORT]')}.")
+    elif origins and not is_public:
+        tell("warning: without --public, every visitor can open this machine's files.")
+    start = Start(request, pipeline, view, survey)
     from gwviz_app.server import serve  # Panel is slow to import, and `analyze` has no use for it
 
     serve(
-        request,
-        pipeline,
-        view,
+        start,
+        host_for(start, limits_from(options, is_public=is_public), is_public=is_public),
         address=options.address,
         port=options.port,
-        origins=options.allow_origin,
+        origins=origins,
+        login=login,
         open_browser=not options.no_browser,
-        survey=survey,
     )
 
 

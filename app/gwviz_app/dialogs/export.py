@@ -13,7 +13,7 @@ from gwviz_app.project.model import project_of
 from gwviz_app.project.snippets import as_command, as_python, reproducing
 from gwviz_app.saving import Saver, look_of
 from gwviz_app.state import State
-from gwviz_app.transfer.routes import Transfers
+from gwviz_app.transfer.tickets import Transfers
 from gwviz_core.atomic import write_text
 from gwviz_core.result_file import write_result
 from gwviz_core.review import annotated
@@ -71,7 +71,8 @@ class ExportDialog(Component):
     def _export(self, key: str, image_format: str | None) -> None:
         state, save = self._state, self._saver.save
         if key == "project":
-            text = project_text(project_of(state.request, state.gps_view))
+            project = project_of(state.request, state.gps_view)
+            text = project_text(project, on_this_machine=state.allow_files)
             save("project.json", partial(write_text, text=text))
         elif not (state.analysis and state.is_exact):
             self.status = "The analysis is not up to date yet."

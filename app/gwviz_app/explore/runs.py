@@ -47,7 +47,8 @@ class Runs:
     """The last sweep and the last slide. One of them at most is under way."""
 
     def __init__(self, state: State, on_change: Callable[[], None]) -> None:
-        self._state, self._on_change, self._worker = state, on_change, state.worker()
+        self._state, self._on_change = state, on_change
+        self._worker = state.worker(lambda _: self.stop())
         self.latest: dict[str, Run] = {}
         self.under_way: str | None = None
         state.param.watch(self._drop_unwanted, ["request", "active", "tab"])

@@ -11,7 +11,7 @@ from gwviz_app.component import Component, script
 from gwviz_app.explore.drawings import charts_of
 from gwviz_app.explore.runs import Run
 from gwviz_app.state import State
-from gwviz_app.transfer.routes import Transfers
+from gwviz_app.transfer.tickets import Transfers
 from gwviz_core.atomic import write_text
 from gwviz_core.explore.sweep import KNOBS, Sweep
 from gwviz_core.exports.tables import csv_table
@@ -34,6 +34,7 @@ class Saver(Component):
 
         def write() -> Sequence[str]:
             (write_table if suffix == "csv" else write_image)(so_far, path)
+            self._transfers.admit_download(path)
             return [url]
 
         self._worker.submit(write, self._send_msg)

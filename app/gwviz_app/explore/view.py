@@ -19,7 +19,7 @@ from gwviz_app.form import Form
 from gwviz_app.opener import Opener
 from gwviz_app.state import State
 from gwviz_app.style import caption, html, note
-from gwviz_app.transfer.routes import Transfers
+from gwviz_app.transfer.tickets import Transfers
 from gwviz_app.views.jump_table import JumpTable
 from gwviz_assets import read_asset
 from gwviz_core.analysis import Analysis, DetectorAnalysis

@@ -7,7 +7,7 @@ import param
 from gwviz_app.charts.zoomed import scan_grid
 from gwviz_app.component import Component, script
 from gwviz_app.state import State
-from gwviz_app.transfer.routes import Transfers
+from gwviz_app.transfer.tickets import Transfers
 from gwviz_app.viewport import fitted
 from gwviz_assets import read_asset
 from gwviz_core.audio import MAX_SHIFT, audible, wav_bytes

@@ -5,7 +5,6 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from gwviz_app.project.model import (
-    FILE_SETTINGS,
     FORMAT_VERSION,
     HOLE_DETAILS,
     SOURCE_FIELDS,
@@ -16,6 +15,7 @@ from gwviz_app.project.model import (
     source_fields,
     value_text,
 )
+from gwviz_app.request import FILE_SETTINGS
 
 # Servers and proxies refuse long requests, so more holes than fit go after the #, which the
 # browser keeps to itself.

@@ -5,9 +5,9 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
-from gwviz_app.project.model import FILE_SETTINGS, Project, from_data, to_data
+from gwviz_app.project.model import Project, from_data, to_data
+from gwviz_app.request import files_among
 from gwviz_core.errors import InputError
-from gwviz_core.search.bank_files import bank_names
 from gwviz_core.sources import existing_path
 from gwviz_core.text_table import text_encoding
 
@@ -15,11 +15,10 @@ MAX_BYTES = 16 * 2**20
 _FORMAT = "gwviz project"
 
 
-def project_text(project: Project) -> str:
-    settings = {
-        name: str(Path(value).expanduser().absolute()) if _is_file_setting(name, value) else value
-        for name, value in project.settings.items()
-    }
+def project_text(project: Project, *, on_this_machine: bool = True) -> str:
+    files = files_among(project.settings) if on_this_machine else {}
+    paths = {name: str(Path(path).expanduser().absolute()) for name, path in files.items()}
+    settings = dict(project.settings) | paths
     data = {"format": _FORMAT, "gwviz": version("gwviz")}
     return json.dumps(data | to_data(replace(project, settings=settings)), indent=1) + "\n"
 
@@ -35,7 +34,7 @@ def is_project(path: Path) -> bool:
         return False
 
 
-def read_project(path: Path) -> Project:
+def read_project(path: Path, *, on_this_machine: bool = True) -> Project:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path.name} is over the limit of {MAX_BYTES >> 20} MiB for a project.")
     try:
@@ -49,15 +48,12 @@ def read_project(path: Path) -> Project:
         raise InputError(f"The project {path.name} is damaged.") from None
     if data.get("format") != _FORMAT:
         raise InputError(f"{path.name} is JSON, but neither strain nor a gwviz project.")
-    return _with_neighbours(from_data(data), path.absolute().parent)
+    project = from_data(data)
+    return _with_neighbours(project, path.absolute().parent) if on_this_machine else project
 
 
 def _decoded(content: bytes) -> str:
     return content.decode(text_encoding(content), errors="replace").lstrip("\ufeff \t\r\n")
-
-
-def _is_file_setting(name: str, value: object) -> bool:
-    return name in FILE_SETTINGS and value is not None and value not in bank_names()
 
 
 def _with_neighbours(project: Project, folder: Path) -> Project:
@@ -73,5 +69,7 @@ def _with_neighbours(project: Project, folder: Path) -> Project:
         else entry
         for entry in project.entries
     )
-    settings = {k: found(v) if _is_file_setting(k, v) else v for k, v in project.settings.items()}
+    settings = dict(project.settings) | {
+        k: found(v) for k, v in files_among(project.settings).items()
+    }
     return replace(project, entries=entries, settings=settings)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from gwviz_app.request import Request
+from gwviz_app.request import FILE_SETTINGS, Request
 from gwviz_core.errors import InputError
 from gwviz_core.holes import MAX_HOLES, SAVED_ORIGINS, Hole
 from gwviz_core.provenance import Source
@@ -23,7 +23,6 @@ SOURCE_FIELDS: dict[str, type] = {
     "inject": str,
 }
 HOLE_DETAILS = {"origin": "user", "reason": "", "note": ""}  # saved unless they are these
-FILE_SETTINGS = tuple(name for name, declared in DECLARATIONS.items() if declared.bounds is None)
 
 _DEFAULTS = asdict(Settings())
 _LONGEST_QUOTE = 60
@@ -74,6 +73,14 @@ def value_text(value: Any) -> str:
     return ",".join(map(number_text, value if isinstance(value, tuple) else [value]))
 
 
+def left_out(what: str, error: InputError) -> str:
+    return f"Left out {what}: {error}"
+
+
+def the_setting(name: str) -> str:
+    return f"the setting {_quoted(name)}"
+
+
 def to_data(project: Project) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
@@ -113,7 +120,7 @@ class _Reader:
         entries = tuple(map(self._entry, listed[:2])) or (Entry(None),)
         settings, view = {}, None
         for name, value in self._part(data, "settings", dict).items():
-            with self._leaving_out(f"the setting {_quoted(name)}"):
+            with self._leaving_out(the_setting(name)):
                 settings[name] = _setting(name, value)
         if data.get("view") is not None:
             with self._leaving_out("the view"):
@@ -157,7 +164,7 @@ class _Reader:
         try:
             yield
         except InputError as error:
-            self._problems.append(f"Left out {what}: {error}")
+            self._problems.append(left_out(what, error))
 
 
 def _setting(name: str, value: Any) -> Any:

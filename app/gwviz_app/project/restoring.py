@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from gwviz_app.project.model import Entry, Project
+from gwviz_app.project.model import Entry, Project, left_out, the_setting
 from gwviz_app.request import Request
 from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole, clip_to_segment
@@ -16,13 +16,22 @@ from gwviz_core.sources.events import default_settings
 
 _LISTED_PROBLEMS = 5
 _LONGEST_HOLES_TRIED = 4
+_SECOND = "the second detector"
+
+
+class Unopened(NamedTuple):
+    """A source that failed, with its holes."""
+
+    number: int
+    entry: Entry
+    error: InputError
 
 
 @dataclass(frozen=True)
 class Restored:
     request: Request
     problems: tuple[str, ...]
-    unopened: tuple[tuple[Entry, InputError], ...]  # sources that failed, with their holes
+    unopened: tuple[Unopened, ...]
 
     def account(self) -> str:
         hidden = len(self.problems) - _LISTED_PROBLEMS
@@ -54,12 +63,12 @@ def restore(
         except InputError as error:
             if not number and present is None:
                 raise
-            unopened.append((entry, error))
+            unopened.append(Unopened(number, entry, error))
             if not number and present:
                 inputs.append(present.inputs[0])
-                unopened += [(other, error) for other in project.entries[1:]]
+                unopened += [Unopened(1, other, error) for other in project.entries[1:]]
                 break
-            problems.append(f"Left out the second detector: {error}")
+            problems.append(left_out(_SECOND, error))
     request = _accepted(inputs, base, dict(project.settings), pipeline, problems)
     return Restored(request, tuple(problems), tuple(unopened))
 
@@ -101,9 +110,9 @@ def _accepted(
             if not (error := refusal(bare[:1], kept | {name: changes[name]})):
                 kept[name] = changes[name]
             elif last_try:
-                problems.append(f"Left out the setting {name!r}: {error}")
+                problems.append(left_out(the_setting(name), error))
     if len(inputs) == 2 and (error := refusal(bare, kept)):
-        problems.append(f"Left out the second detector: {error}")
+        problems.append(left_out(_SECOND, error))
         inputs = inputs[:1]
     return Request(
         tuple(_without_refused_holes(m, lambda m: refusal([m], kept), problems) for m in inputs),

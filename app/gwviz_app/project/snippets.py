@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from gwviz_app.project.address import options_of
-from gwviz_app.project.model import FILE_SETTINGS, Entry, Project, project_of, source_fields
-from gwviz_app.request import Request
+from gwviz_app.project.model import Entry, Project, project_of, source_fields
+from gwviz_app.request import FILE_SETTINGS, Request
 from gwviz_core.holes import Hole
 
 

@@ -1,54 +1,39 @@
-"""The upload and download routes, and each tab's permission to use them."""
+"""The upload and download routes."""
 
-import secrets
+import asyncio
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import quote
 
+from bokeh.server.views.auth_request_handler import AuthRequestHandler
 from tornado.iostream import StreamClosedError
-from tornado.web import RequestHandler, stream_request_body
+from tornado.web import stream_request_body
 
-from gwviz_app.transfer import uploads
+from gwviz_app.hosting.limits import OverLimit
+from gwviz_app.transfer.tickets import Transfers, open_tabs
+from gwviz_core.errors import InputError
+from gwviz_core.sources.files.isolation import check_self_contained
 
 _CHUNK = 2**20
-_KEPT_DOWNLOADS = 3
-
-_open_tabs: dict[str, "Transfers"] = {}
 
 
-class Transfers:
-    """One tab's files. Only its page knows `ticket`, so no other site can use the routes."""
+class _Route(AuthRequestHandler):
+    """Only for the page of an open tab, whose user is logged in if the server asks for that."""
 
-    def __init__(self) -> None:
-        self.ticket = secrets.token_urlsafe(24)
-        self.downloads: dict[str, Path] = {}
-        _open_tabs[self.ticket] = self
+    _tab: Transfers
 
-    def new_download(self, name: str) -> tuple[Path, str]:
-        """Where to write a file, and the relative URL that will serve it."""
-        for old in list(self.downloads)[: 1 - _KEPT_DOWNLOADS]:
-            self._discard(old)
-        key = secrets.token_hex(8)
-        self.downloads[key] = Path(tempfile.mkdtemp(prefix="gwviz-"), name)
-        return self.downloads[key], f"download/{self.ticket}/{key}"
+    async def is_permitted(self) -> bool:
+        await super().prepare()
+        if not self.current_user:
+            self.refuse(403, "You are not logged in. Reload the page; no hole is lost.")
+        elif (tab := open_tabs.get(self.path_args[0])) is None:
+            self.refuse(403, "This page has lost its server. Reload it; no hole is lost.")
+        else:
+            self._tab = tab
+            return True
+        return False
 
-    def close(self) -> None:
-        _open_tabs.pop(self.ticket, None)
-        for key in list(self.downloads):
-            self._discard(key)
-
-    def _discard(self, key: str) -> None:
-        shutil.rmtree(self.downloads.pop(key).parent, ignore_errors=True)
-
-
-def close_all_transfers() -> None:
-    for transfers in list(_open_tabs.values()):
-        transfers.close()
-
-
-class _Route(RequestHandler):
     def refuse(self, status: int, reason: str) -> None:
         self.set_status(status)
         self.set_header("Content-Type", "text/plain; charset=utf-8")
@@ -58,19 +43,28 @@ class _Route(RequestHandler):
 @stream_request_body
 class _Upload(_Route):
     _file: BinaryIO | None = None
+    _unfinished: Path | None = None
+    _refusal: OverLimit | None = None
 
-    def prepare(self) -> None:
+    async def prepare(self) -> None:
         size = self.request.headers.get("Content-Length", "")
-        if self.path_args[0] not in _open_tabs:
-            return self.refuse(403, "This page has lost its server. Reload it; no hole is lost.")
+        if not await self.is_permitted():
+            return None
+        if self.request.method != "PUT":
+            return self.refuse(405, "Uploads are sent with PUT.")
         if not (size.isascii() and size.isdigit()):
             return self.refuse(411, "The upload does not give its size.")
-        if int(size) > uploads.MAX_UPLOAD_BYTES:
-            return self.refuse(413, f"The limit is {uploads.MAX_UPLOAD_BYTES / 2**30:g} GiB.")
+        try:
+            self._tab.visit.uploads.check_size(int(size))
+        except OverLimit as refusal:
+            return self.refuse(413, str(refusal))
         self.request.connection.set_max_body_size(int(size))  # type: ignore[union-attr]
         try:
-            self._path = uploads.new_upload(self.get_query_argument("name", ""), int(size))
-            self._file = self._path.open("wb", buffering=0)
+            name = self.get_query_argument("name", "")
+            self._unfinished, self._name = self._tab.new_upload(name, int(size))
+            self._file = self._unfinished.open("r+b", buffering=0)
+        except OverLimit as refusal:
+            self._refusal = refusal  # a browser hears no answer until it has sent everything
         except OSError as error:
             self._fail(error)
         return None
@@ -82,11 +76,20 @@ class _Upload(_Route):
         except OSError as error:
             self._fail(error)
 
-    def put(self, _: str) -> None:
-        if self._file:
+    async def put(self, _: str) -> None:
+        if self._refusal:
+            return self.refuse(413, str(self._refusal))
+        if self._file and self._unfinished:
             self._file.close()
-            self._file = None
-            self.finish({"path": str(self._path)})
+            visit = self._tab.visit
+            try:
+                if visit.host.is_public:
+                    await asyncio.to_thread(check_self_contained, self._unfinished)
+            except InputError as error:
+                return self.refuse(422, visit.without_paths(str(error)))
+            self._unfinished = None
+            self.finish({"path": self._name})
+        return None
 
     def on_connection_close(self) -> None:
         super().on_connection_close()
@@ -97,15 +100,19 @@ class _Upload(_Route):
         if self._file:
             self._file.close()
             self._file = None
-            shutil.rmtree(self._path.parent, ignore_errors=True)
+        if self._unfinished:
+            shutil.rmtree(self._unfinished.parent, ignore_errors=True)
 
     def _fail(self, error: OSError) -> None:
         self.refuse(507, f"The server cannot store it: {error.strerror}.")
 
 
 class _Download(_Route):
-    async def get(self, ticket: str, key: str) -> None:
-        path = _open_tabs[ticket].downloads.get(key) if ticket in _open_tabs else None
+    async def prepare(self) -> None:
+        await self.is_permitted()
+
+    async def get(self, _: str, key: str) -> None:
+        path = self._tab.downloads.get(key)
         if path is None or not path.is_file():
             return self.refuse(404, "This file is gone. Export it again.")
         self.set_header("Content-Type", "application/octet-stream")

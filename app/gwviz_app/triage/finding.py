@@ -24,7 +24,7 @@ class Finding:
 
     def __init__(self, state: State, on_change: Callable[[], None]) -> None:
         self._state, self._on_change = state, on_change
-        self._finder, self._messenger = state.worker(), state.worker()
+        self._finder, self._messenger = state.worker(self._fail), state.worker()
         self._question: object = None
         self._found: dict[int, Findings] = {}
         self._running: int | None = None
@@ -54,6 +54,12 @@ class Finding:
     def stop(self) -> None:
         self._finder.cancel()
         self._running, self.progress = None, Progress("Waiting for the analysis", 0)
+
+    def _fail(self, _: Exception) -> None:
+        if self._running is not None:
+            self._found[self._running] = Findings(self._state.holes, failure=self._state.error)
+            self._running = None
+            self._on_change()
 
     def _has_uncovered(self) -> bool:
         """Whether a hole has gone that hid its data from the finder."""

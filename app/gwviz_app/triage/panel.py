@@ -9,7 +9,7 @@ from gwviz_app.component import Component, script
 from gwviz_app.opener import Opener
 from gwviz_app.saving import Saver
 from gwviz_app.state import State
-from gwviz_app.transfer.routes import Transfers
+from gwviz_app.transfer.tickets import Transfers
 from gwviz_app.triage.decisions import LONGEST_LABEL, LONGEST_NOTE, Triage
 from gwviz_app.triage.labels import GRAVITY_SPY_CLASSES, STATUS
 from gwviz_app.triage.thumbnails import extent_in, thumbnail, thumbnail_grid, window_around

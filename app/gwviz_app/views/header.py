@@ -44,8 +44,8 @@ class Header(Component):
             f"GPS {segment.gps_start:.3f}".removesuffix(".000"),
             f"{utc_of_gps(segment.gps_start)} UTC",
             f"{segment.duration:g} s at {segment.sample_rate:g} Hz",
-            segment.name,
             *([segment.release] if segment.release else []),
+            segment.name,  # last, since a long one is cut off
         ]
         self.loaded = {
             "badges": segment.labels,
@@ -67,4 +67,7 @@ class Header(Component):
 
     def _show_message(self, *_: object) -> None:
         error, notice = self._state.error, self._state.notice
-        self.alert = {"text": error or notice, "is_error": bool(error)}
+        self.alert = {
+            "text": self._state.visit.without_paths(error or notice),
+            "is_error": bool(error),
+        }

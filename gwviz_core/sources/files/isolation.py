@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+import h5py
 import numpy as np
 
 from gwviz_core.arrays import Floats
@@ -74,3 +75,11 @@ def library(kind: str, path: Path, name: str) -> Iterator[Library]:
             yield Library(name, process.stdin, process.stdout)
         finally:
             process.kill()
+
+
+def check_self_contained(path: Path) -> None:
+    """Refuses an HDF5 file through which a reader could be led to other files."""
+    if h5py.is_hdf5(path):
+        with library("hdf5", path, path.name) as file:
+            if file.ask("reaches_outside"):
+                raise InputError("It links to other files. Save its data in one file.")

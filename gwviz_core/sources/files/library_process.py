@@ -35,6 +35,16 @@ class Hdf5File:
             raise ValueError(f"it has over {_MAX_ITEMS} datasets")
         return {"attributes": self._attributes(self._file), "datasets": datasets}
 
+    def reaches_outside(self) -> bool:
+        """Whether a link or a dataset leads to another file."""
+        h5l, links = self._h5py.h5l, self._file.id.links
+
+        def is_foreign(name: bytes) -> bool | None:
+            return links.get_info(name).type not in (h5l.TYPE_HARD, h5l.TYPE_SOFT) or None
+
+        datasets = self.contents()["datasets"].values()
+        return bool(links.visit(is_foreign)) or any("elsewhere" in each for each in datasets)
+
     def values(self, path: str, first: int, stop: int) -> np.ndarray:
         return self._file[path][first:stop]
 

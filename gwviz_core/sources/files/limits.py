@@ -1,5 +1,6 @@
 """How much a strain file may hold."""
 
+from gwviz_core.confinement import confinement
 from gwviz_core.errors import InputError
 
 MAX_SAMPLES = 2**28  # four times a 4096 s file at 16 kHz
@@ -16,3 +17,4 @@ def unpacked_limit(file_size: int) -> int:
 def check_sample_count(count: float, name: str) -> None:
     if not count <= MAX_SAMPLES:
         raise InputError(f"{name} has {count:.0f} samples, over the limit of {MAX_SAMPLES}.")
+    confinement().admit_samples(count, name)

@@ -13,6 +13,8 @@ import requests
 from gwosc.api.v2 import CLIENT_HEADERS
 from urllib3.exceptions import ProtocolError, ReadTimeoutError
 
+from gwviz_core.confinement import confinement
+from gwviz_core.errors import InputError
 from gwviz_core.sources.gwosc.failures import (
     REPORT_INTERVAL,
     CutOff,
@@ -77,6 +79,7 @@ def download(url: str, sink: BinaryIO, limit: int, progress: Callable[[float], N
             if isinstance(arrival, int):
                 size = arrival
             else:
+                _admit(len(arrival))
                 received += sink.write(arrival)
             if max(size, received) > limit:
                 raise ServiceError(f"GWOSC's reply is over the limit of {limit / 1e6:g} MB.")
@@ -87,6 +90,14 @@ def download(url: str, sink: BinaryIO, limit: int, progress: Callable[[float], N
                 arrivals.get_nowait()
     if received < size:
         raise CutOff
+
+
+def _admit(size: int) -> None:
+    """A refusal counts as an outage, so that the cache still serves what it has."""
+    try:
+        confinement().admit_download(size)
+    except InputError as refusal:
+        raise ServiceError(str(refusal)) from None
 
 
 def _receive(url: str, arrivals: Queue[_Arrival], unwanted: threading.Event) -> None:

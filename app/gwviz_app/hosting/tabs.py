@@ -1,0 +1,90 @@
+"""Opening a tab from the result that all start with, and freeing it again."""
+
+import secrets
+import time
+from collections.abc import Callable
+
+import panel as pn
+
+from gwviz_app.component import as_one_message
+from gwviz_app.hosting.host import Host
+from gwviz_app.hosting.limits import MIB, OverLimit
+from gwviz_app.hosting.memory import return_freed_memory
+from gwviz_app.hosting.start import Start
+from gwviz_app.hosting.visit import Visit
+from gwviz_app.page import build_page
+from gwviz_app.state import State
+from gwviz_app.style import html, note
+from gwviz_app.transfer.tickets import Transfers
+from gwviz_app.transfer.uploads import VisitorUploads, remove_idle_uploads
+
+VISITOR_COOKIE = "gwviz-visitor"
+
+_TAB_BYTES = 64 * MIB  # once its user has edited the demo
+_JUST_NOW = 0.5  # s
+
+
+class Tabs:
+    def __init__(self, host: Host, start: Start) -> None:
+        self.host, self._start = host, start
+        self._open: dict[State, Transfers] = {}
+        self._began, self._built = time.monotonic(), 0.0
+
+    def __len__(self) -> int:
+        return len(self._open)
+
+    @property
+    def has_just_built(self) -> bool:
+        return time.monotonic() < self._built + _JUST_NOW
+
+    def admit(self) -> None:
+        if len(self) >= self.host.limits.tabs:
+            raise OverLimit(f"The server is full: its limit is {self.host.limits.stated('tabs')}.")
+        self.host.turns.budget.require(_TAB_BYTES, "for another tab")
+
+    def open(self) -> pn.viewable.Viewable:
+        if len(self) >= self.host.limits.tabs:  # a connection can also come without a page
+            return html(note("The server is full. Reload this tab in a while."))
+        start, document = self._start, pn.state.curdoc
+        assert document is not None and start.result is not None
+
+        def schedule(callback: Callable[[], None]) -> None:
+            document.add_next_tick_callback(as_one_message(callback))
+
+        visit = Visit(self.host, pn.state.cookies.get(VISITOR_COOKIE) or secrets.token_hex(16))
+        state = State(start.request, start.pipeline.copy(), schedule, visit, survey=start.survey)
+        if start.survey and not pn.state.session_args:
+            state.tab = "Survey"
+        self._open[state] = transfers = Transfers(visit, lambda: state.request.names)
+        pn.state.on_session_destroyed(lambda _: self._close(state))
+        page = build_page(state, transfers)
+        state.look_at_gps(start.gps_view)
+        if not pn.state.session_args:  # or else the address says what to open
+            state.start_from(start.result)
+            if state.analysis is None:
+                pn.state.onload(state.run)
+        self._built = time.monotonic()
+        return page
+
+    def tidy(self) -> None:
+        """Call it every few seconds."""
+        for state in self._open:
+            _mark_uploads(state)
+        grace = self.host.limits.idle_upload
+        if self.host.is_public and time.monotonic() > self._began + grace:
+            remove_idle_uploads(grace)  # but first the tabs of before a restart may come back
+        return_freed_memory()
+
+    def close_all(self) -> None:
+        for state in list(self._open):
+            self._close(state)
+
+    def _close(self, state: State) -> None:
+        _mark_uploads(state)
+        state.close()
+        self._open.pop(state).close()
+
+
+def _mark_uploads(state: State) -> None:
+    if isinstance(state.visit.uploads, VisitorUploads):
+        state.visit.uploads.mark_used()

@@ -1,0 +1,106 @@
+"""What one tab may read and spend. In the public mode its files go by names that are no paths."""
+
+import tempfile
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gwviz_app.hosting.host import Host
+from gwviz_app.hosting.limits import OverLimit
+from gwviz_app.request import files_among
+from gwviz_app.transfer.uploads import OwnUploads, Uploads, VisitorUploads
+from gwviz_core.confinement import Confinement
+from gwviz_core.errors import InputError
+from gwviz_core.explore.injecting import with_injections
+from gwviz_core.explore.wishes import read_injections
+from gwviz_core.folders import cache_folder
+from gwviz_core.provenance import Source
+from gwviz_core.segment import Segment
+from gwviz_core.sources import existing_path, gwosc, open_source
+
+_BYTES_PER_SAMPLE = 40  # that an analysis holds at its peak
+
+
+class Visit(Confinement):
+    """`visitor` is the secret in the browser's cookie."""
+
+    def __init__(self, host: Host, visitor: str = "") -> None:
+        self.host, self.limits = host, host.limits
+        self.uploads: Uploads = (
+            VisitorUploads(host.limits, visitor) if host.is_public else OwnUploads(host.limits)
+        )
+
+    # Files
+
+    def may_open(self, name: str) -> bool:
+        host = self.host
+        return not host.is_public or host.name_for(name) in host.offered or self.uploads.owns(name)
+
+    def check_files(self, settings: Mapping[str, Any]) -> None:
+        for name, path in files_among(settings).items():
+            if not self.may_open(path):
+                raise InputError(f"This server does not open its files. Upload the {name} instead.")
+
+    def locate(self, name: str) -> str:
+        if not self.may_open(name):
+            raise InputError("This server does not open its files. Upload the file instead.")
+        if self.uploads.owns(name):
+            return str(self.uploads.path_of(name))
+        return self.host.offered.get(name, name)
+
+    def existing_path(self, name: str) -> Path | None:
+        return existing_path(self.locate(name)) if self.may_open(name) else None
+
+    def open(self, source: Source, report: gwosc.Report) -> Segment:
+        """Visitors who ask for the same data hold one copy, unless it is an upload."""
+        host = self.host
+        if not host.is_public:
+            return open_source(source, report)
+        plain = replace(source, name=host.name_for(source.name), inject=None)
+        if (segment := host.segments.get(plain)) is None:
+            with nullcontext() if plain.is_demo else host.reading(report):
+                segment = host.segments.get(plain) or self._read(plain, report)
+            if not self.uploads.owns(plain.name):
+                host.segments[plain] = segment
+        return with_injections(segment, read_injections(source.inject))
+
+    def without_paths(self, message: str) -> str:
+        if not self.host.is_public:
+            return message
+        own = {str(cache_folder("")): "cache", tempfile.gettempdir(): "temporary"}
+        names = own | {path: name for name, path in self.host.offered.items()}
+        for path in sorted(names, key=len, reverse=True):
+            message = message.replace(path, names[path])
+        return message
+
+    def _read(self, source: Source, report: gwosc.Report) -> Segment:
+        if self.may_open(source.name):
+            segment = open_source(replace(source, name=self.locate(source.name)), report)
+            return replace(segment, source=replace(segment.source or source, name=source.name))
+        if source.duration and not source.is_demo:
+            rate = source.sample_rate or gwosc.SAMPLE_RATES[0]
+            hertz = rate * 1024 if rate * 1024 in gwosc.SAMPLE_RATES else rate
+            self.admit_samples(source.duration * hertz, f"{source.duration:g} s of {source.name}")
+        return open_source(source, report, allow_files=False)
+
+    # Work
+
+    def admit_samples(self, count: float, name: str) -> None:
+        if count > self.limits.samples:
+            raise OverLimit(
+                f"{name} has more than this server's limit of {self.limits.stated('samples')}. "
+                "Take a shorter stretch, or a lower sample rate."
+            )
+        self.host.turns.budget.require(count * _BYTES_PER_SAMPLE, f"for {name}")
+
+    def admit_search(self, templates: int, seconds: float) -> None:
+        if templates * seconds > self.limits.search:
+            raise InputError(
+                f"{templates} templates on {seconds:g} s of data are over this server's limit of "
+                f"{self.limits.stated('search')}. Take a smaller bank, or less data."
+            )
+
+    def admit_download(self, size: int) -> None:
+        self.host.admit_download(size)
