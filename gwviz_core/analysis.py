@@ -50,6 +50,7 @@ class DetectorAnalysis:
     spectrum: DriftSpectrum | None
     fit: DriftFit
     triggers: Triggers
+    background: Background
     volume: VolumeGain | str
     _exact_lambdas: dict[int, float] = field(default_factory=dict, init=False, repr=False)
 
@@ -107,8 +108,9 @@ def analyse_detector(
         triggers.vetoed_corrected,
         livetime=len(triggers),
     )
+    volume = volume_gain(background, settings)
     return DetectorAnalysis(
-        comparison, search, variances, spectrum, fit, triggers, volume_gain(background, settings)
+        comparison, search, variances, spectrum, fit, triggers, background, volume
     )
 
 
@@ -120,6 +122,7 @@ class PairAnalysis:
     variance: Floats
     vetoed: Mask  # either detector's second fails the χ² test
     vetoed_corrected: Mask
+    background: Background
     volume: VolumeGain | str
 
     @cached_property
@@ -166,7 +169,7 @@ def analyse_pair(
         coincidences.background_livetime,
     )
     volume = volume_gain(background, settings)
-    return PairAnalysis(coincidences, variance, vetoed, vetoed_corrected, volume)
+    return PairAnalysis(coincidences, variance, vetoed, vetoed_corrected, background, volume)
 
 
 @dataclass(frozen=True, eq=False)

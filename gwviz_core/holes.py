@@ -8,7 +8,7 @@ import numpy as np
 
 from gwviz_core import spans
 from gwviz_core.errors import InputError
-from gwviz_core.segment import Segment
+from gwviz_core.segment import Extent, Segment
 from gwviz_core.spans import Spans
 
 MAX_HOLES = 10_000  # in one segment
@@ -54,7 +54,7 @@ def without_words(holes: Iterable[Hole]) -> list[tuple[float, float, str]]:
     return sorted((hole.start, hole.end, hole.origin) for hole in holes)
 
 
-def check_overlap(hole: Hole, segment: Segment) -> None:
+def check_overlap(hole: Hole, segment: Segment | Extent) -> None:
     if not overlaps(hole, segment):
         raise InputError(
             f"The hole {hole} lies outside the data, which run from "
@@ -62,7 +62,7 @@ def check_overlap(hole: Hole, segment: Segment) -> None:
         )
 
 
-def clip_to_segment(hole: Hole, segment: Segment) -> Hole:
+def clip_to_segment(hole: Hole, segment: Segment | Extent) -> Hole:
     """The part of `hole` that lies in the data."""
     if segment.gps_start <= hole.start and hole.end <= segment.gps_end:
         return hole
@@ -114,5 +114,5 @@ def _flag_holes(segment: Segment, name: str) -> list[Hole]:
     return [hole for hole in holes if overlaps(hole, segment)]
 
 
-def overlaps(hole: Hole, segment: Segment) -> bool:
+def overlaps(hole: Hole, segment: Segment | Extent) -> bool:
     return hole.end > segment.gps_start and hole.start < segment.gps_end

@@ -119,6 +119,16 @@ class Segment:
         )
 
 
+@dataclass(frozen=True)
+class Extent:
+    """Whose data, and when, without the samples. It may be far longer than a segment."""
+
+    name: str
+    detector: str | None
+    gps_start: float
+    gps_end: float
+
+
 def check_extent(name: str, count: float, sample_rate: float) -> None:
     """Refuses a rate or a duration, so that a reader can do so before it allocates."""
     if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:

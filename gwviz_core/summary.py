@@ -12,6 +12,7 @@ from gwviz_core.caveats import caveats
 from gwviz_core.cleaning.treatments import TREATMENTS
 from gwviz_core.drift.wrong_psd import welch_snr_loss
 from gwviz_core.search.volume import VolumeGain
+from gwviz_core.settings import Settings
 
 Json = dict[str, Any]
 
@@ -26,8 +27,11 @@ def summarise(analysis: Analysis) -> Json:
         summary["coincidence"] = _pair(analysis, analysis.pair)
         if not summary["coincidence"]["loudest"]:
             summary["warnings"].append("No coincidence passes the veto.")
-    settings = {k: list(v) if type(v) is tuple else v for k, v in asdict(analysis.settings).items()}
-    return summary | {"settings": settings, "version": version("gwviz")}
+    return summary | {"settings": settings_summary(analysis.settings), "version": version("gwviz")}
+
+
+def settings_summary(settings: Settings) -> Json:
+    return {k: list(v) if type(v) is tuple else v for k, v in asdict(settings).items()}
 
 
 def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
@@ -66,7 +70,7 @@ def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
         },
         "loudest": _loudest(detector),
         "drift": _drift(detector),
-        "volume": _volume(detector.volume),
+        "volume": volume_summary(detector.volume),
         "warnings": caveats(analysis, detector),
     }
 
@@ -114,7 +118,7 @@ def _drift(detector: DetectorAnalysis) -> Json:
     }
 
 
-def _volume(volume: VolumeGain | str) -> Json:
+def volume_summary(volume: VolumeGain | str) -> Json:
     if isinstance(volume, str):
         return {"gain": None, "error": None, "false_alarm_rate": None, "statement": volume}
     return {
@@ -143,5 +147,5 @@ def _pair(analysis: Analysis, pair: PairAnalysis) -> Json:
             }
             for number in pair.ranked(background=False)[:_COINCIDENCES_LISTED]
         ],
-        "volume": _volume(pair.volume),
+        "volume": volume_summary(pair.volume),
     }

@@ -8,9 +8,10 @@ from gwviz_app.command.analyze import run_analyze
 from gwviz_app.command.arguments import parse_arguments
 from gwviz_app.command.console import tell
 from gwviz_app.command.serve import run_serve
+from gwviz_app.command.survey import run_survey_command
 from gwviz_core.errors import InputError
 
-_COMMANDS = {"analyze": run_analyze, "serve": run_serve}
+_COMMANDS = {"analyze": run_analyze, "serve": run_serve, "survey": run_survey_command}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

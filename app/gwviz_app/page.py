@@ -14,6 +14,7 @@ from gwviz_app.learn.panel import LessonDock
 from gwviz_app.opener import Opener
 from gwviz_app.sidebar.layout import Sidebar
 from gwviz_app.state import State
+from gwviz_app.survey.view import SurveyView
 from gwviz_app.transfer.routes import Transfers
 from gwviz_app.triage.panel import triage_panel
 from gwviz_app.views.drift_view import DriftView
@@ -59,6 +60,7 @@ def _main_area(state: State, opener: Opener, transfers: Transfers) -> pn.Column:
         "Triggers": ("What the search finds, corrected and not.", lambda: TriggersView(state)),
         "Two detectors": ("Coincidences, against time slides.", lambda: PairView(state)),
         "Explore": ("Sweep a setting, inject, or edit the demo.", lambda: explore_view(*parts)),
+        "Survey": ("The results of `gwviz survey`.", lambda: SurveyView(state, opener)),
     }
     builders = {name: build for name, (_, build) in views.items()}
     shown = _OneOf(builders, sizing_mode="stretch_both", css_classes=["views"])

@@ -43,9 +43,7 @@ class DriftSpectrum:
 
     def measured_range(self) -> tuple[Floats, Floats]:
         """The 68% confidence interval of each band average."""
-        modes = self._band_sizes * self.valid.mean()
-        low, high = special.gammaincinv(modes, [[ONE_SIGMA_TAIL], [1 - ONE_SIGMA_TAIL]]) / modes
-        return self.in_bands(self.measured) / high, self.in_bands(self.measured) / low
+        return confidence_range(self.in_bands(self.measured), self._band_sizes * self.valid.mean())
 
     @cached_property
     def _overlap(self) -> Floats:
@@ -65,6 +63,12 @@ class DriftSpectrum:
     @property
     def _band_sizes(self) -> Integers:
         return np.diff(self._band_starts, append=len(self.frequency))
+
+
+def confidence_range(mean: Floats, modes: Floats) -> tuple[Floats, Floats]:
+    """The 68% interval of a periodogram's mean over this many frequencies."""
+    low, high = special.gammaincinv(modes, [[ONE_SIGMA_TAIL], [1 - ONE_SIGMA_TAIL]]) / modes
+    return mean / high, mean / low
 
 
 def drift_spectrum(power: BinnedPower) -> DriftSpectrum | None:

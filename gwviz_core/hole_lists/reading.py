@@ -15,7 +15,7 @@ from gwviz_core.hole_lists.recognition import DECIMAL_COMMAS, header_layout, hol
 from gwviz_core.hole_lists.writing import CSV_FORMAT, CSV_VERSION, label_in
 from gwviz_core.holes import ASIDE, MAX_HOLES, SAVED_ORIGINS, Hole, clip_to_segment
 from gwviz_core.packed import opened
-from gwviz_core.segment import Segment
+from gwviz_core.segment import Extent, Segment
 from gwviz_core.text_table import EARLIEST_GPS, Row, read_rows
 
 MAX_BYTES = 512 * 2**20  # packed or unpacked
@@ -29,7 +29,7 @@ class ImportedHoles:
     account: str  # how the columns were read, and what became of the rows
 
 
-def read_holes(path: Path, segment: Segment) -> ImportedHoles:
+def read_holes(path: Path, segment: Segment | Extent, most: int = MAX_HOLES) -> ImportedHoles:
     name = path.name or str(path)
     with opened(path, name, MAX_BYTES) as stream:
         rows = read_rows(stream, name)
@@ -42,7 +42,7 @@ def read_holes(path: Path, segment: Segment) -> ImportedHoles:
         layout = layout_of(first, above)
         by_row = "detector" in layout.columns
         assumed = "" if by_row else _check_named_detector(name, above, segment)
-        tally = _Tally(layout, segment, is_ours)
+        tally = _Tally(layout, segment, is_ours, most)
         for row in _data_rows(chain([first], rows), layout):
             tally.add(row)
     if segment.detector is None and tally.detectors:
@@ -53,8 +53,8 @@ def read_holes(path: Path, segment: Segment) -> ImportedHoles:
 class _Tally:
     """Keeps the rows that fall in the segment, and counts the rest."""
 
-    def __init__(self, layout: Layout, segment: Segment, is_ours: bool) -> None:
-        self._layout, self._segment, self._is_ours = layout, segment, is_ours
+    def __init__(self, layout: Layout, segment: Segment | Extent, is_ours: bool, most: int) -> None:
+        self._layout, self._segment, self._is_ours, self._most = layout, segment, is_ours, most
         self._start, self._end = segment.gps_start, segment.gps_end
         self._fates: Counter[str] = Counter()
         self._earliest, self._latest = math.inf, -math.inf
@@ -96,9 +96,9 @@ class _Tally:
             hole = replace(hole, origin=origin, reason=self._text(row, "reason"))
         self.holes[clip_to_segment(hole, self._segment)] = None
         self._fates["inside"] += 1
-        if len(self.holes) > MAX_HOLES:
+        if len(self.holes) > self._most:
             raise InputError(
-                f"{row.file} has over {MAX_HOLES} holes in this segment, the limit. "
+                f"{row.file} has over {self._most} holes in this segment, the limit. "
                 "Keep only the loud glitches, or load less data."
             )
 
@@ -163,7 +163,7 @@ def _is_our_csv(above: list[Row]) -> bool:
     return bool(found)
 
 
-def _check_named_detector(name: str, above: list[Row], segment: Segment) -> str:
+def _check_named_detector(name: str, above: list[Row], segment: Segment | Extent) -> str:
     """Refuses a list for another detector. Returns a remark, if that cannot be told."""
     heading = " ".join(cell for row in above for cell in row.cells)
     remark = ""

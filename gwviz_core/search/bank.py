@@ -7,7 +7,7 @@ from gwviz_core.cleaning.band import Band
 from gwviz_core.errors import InputError
 from gwviz_core.search.waveforms import Binary
 
-_LONGEST_AUTOMATIC_TEMPLATE = 256.0
+LONGEST_AUTOMATIC_TEMPLATE = 256.0
 _LONGEST_TEMPLATE = 1024.0
 _MIN_TEMPLATE_BAND = 10.0
 
@@ -41,7 +41,7 @@ def template_start(bank: Bank, band: Band, wanted: float | None, data_duration: 
         )
     f_low = wanted or max(band.low, bank.f_low)
     duration = bank.longest_duration(f_low)
-    limit = min(data_duration / 2, _LONGEST_AUTOMATIC_TEMPLATE)
+    limit = min(data_duration / 2, LONGEST_AUTOMATIC_TEMPLATE)
     if wanted is None and duration > limit:
         f_low = math.ceil(f_low * (duration / limit) ** (3 / 8))
         duration = bank.longest_duration(f_low)

@@ -10,8 +10,9 @@ import numpy as np
 
 from gwviz_core.errors import InputError
 from gwviz_core.packed import FileStatus, file_status, opened, typed_path
-from gwviz_core.search.bank import Bank
+from gwviz_core.search.bank import Bank, one_template
 from gwviz_core.search.waveforms import Binary
+from gwviz_core.settings import Settings
 from gwviz_core.text_table import Row, column_name, parse_number, read_rows
 
 NAMED_BANKS = Path(__file__).parent / "banks"
@@ -27,6 +28,10 @@ _SYNONYMS = {
 
 def bank_names() -> list[str]:
     return sorted(path.stem for path in NAMED_BANKS.glob("*.json"))
+
+
+def bank_of(settings: Settings) -> Bank:
+    return load_bank(settings.bank) if settings.bank else one_template(settings.masses)
 
 
 def load_bank(name_or_path: str) -> Bank:

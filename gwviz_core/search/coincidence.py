@@ -26,8 +26,17 @@ class Coincidences:
     snr2: Floats
     template_number: Integers
     window: float
-    livetime: float
-    background_livetime: float
+    # For each second of the first detector, in how many slides both detectors have scores:
+    live: Integers
+    background_live: Integers
+
+    @property
+    def livetime(self) -> float:
+        return float(self.live.sum())
+
+    @property
+    def background_livetime(self) -> float:
+        return float(self.background_live.sum())
 
 
 def coincidence_window(first: Segment, second: Segment, margin: float) -> float:
@@ -97,13 +106,14 @@ class CoincidenceSearch:
     def result(self) -> Coincidences:
         slide, second = np.nonzero(self._snr2[0])
         first_live, second_live = self._live
-        live = [np.sum(first_live & np.roll(second_live, -k)) for k in range(self._slides + 1)]
+        live = np.zeros((2, self._seconds[0][-1] + 1), int)
+        for shift in range(self._slides + 1):
+            live[min(shift, 1), self._seconds[0]] += first_live & np.roll(second_live, -shift)
         return Coincidences(
             slide,
             self._time[:, slide, second],
             self._snr2[:, slide, second].astype(float),
             self._template_number[slide, second].astype(int),
             self._window,
-            livetime=float(live[0]),
-            background_livetime=float(sum(live[1:])),
+            *live,
         )

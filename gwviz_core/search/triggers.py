@@ -36,13 +36,14 @@ class Triggers:
     def snr2_corrected(self) -> Floats:
         return self.snr2 / self.variance
 
-    def populations(self) -> dict[str, Floats]:
+    def populations(self, among: Mask | None = None) -> dict[str, Floats]:
         """The SNR² values behind the paper's four cumulative curves."""
-        measured = np.isfinite(self.variance)
+        among = np.ones(len(self), bool) if among is None else among
+        measured = among & np.isfinite(self.variance)
         return {
-            "initial": self.snr2,
+            "initial": self.snr2[among],
             "corrected": self.snr2_corrected[measured],
-            "vetoed": self.snr2[~self.vetoed],
+            "vetoed": self.snr2[among & ~self.vetoed],
             "both": self.snr2_corrected[measured & ~self.vetoed_corrected],
         }
 

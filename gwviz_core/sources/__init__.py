@@ -36,6 +36,10 @@ def _opened(source: Source, report: gwosc.Report, allow_files: bool) -> Segment:
         demo = changed_demo(source.detector or "L1", read_demo_changes(source.demo))
         return _middle(demo, source.duration)
     if allow_files and (path := existing_path(source.name)):
+        if path.is_dir():
+            from gwviz_core.survey.reopening import open_stretch  # which opens sources itself
+
+            return open_stretch(path.absolute(), source, report)
         segment = read_strain(path, source)
         again = replace(source, name=str(path.absolute()))
         return _middle(replace(segment, source=again), source.duration)

@@ -1,14 +1,19 @@
 """Plots of the drift."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
 from gwviz_app.charts.drawing import Band, Drawing, Layer, Line, Plot, time_axis_label
 from gwviz_app.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from gwviz_core.analysis import DetectorAnalysis
+from gwviz_core.arrays import Floats
 from gwviz_core.caveats import NO_SPECTRUM, variance_caveat
 from gwviz_core.drift.wrong_psd import low_frequency_rise
+
+DETECTOR_COLOURS = (BLUE, ORANGE, PURPLE, GREEN)
 
 _HISTOGRAM_BINS = 40
 _POINTS = 1500
@@ -57,15 +62,23 @@ def _variance_histogram(detector: DetectorAnalysis) -> Drawing | str:
     share, edges = np.histogram(
         relative, _HISTOGRAM_BINS, limits, weights=variance.weight, density=True
     )
-    x, steps = np.repeat(edges, 2), np.pad(np.repeat(share, 2), 1)
+    label = f"measured: {variance.spread:.1%} wide"
+    return histograms_drawing(edges, [(label, BLUE, share)], error)
+
+
+def histograms_drawing(
+    edges: Floats, densities: Sequence[tuple[str, str, Floats]], error: float
+) -> Drawing:
+    """Each density has a label and a colour. `error` is the width for stationary noise."""
+    layers: list[Layer] = []
+    for label, colour, density in densities:
+        x, steps = np.repeat(edges, 2), np.pad(np.repeat(density, 2), 1)
+        layers += [Band(x, np.zeros_like(x), steps, colour), Line(x, steps, label, colour)]
     near = 1 + error * np.linspace(-5, 5, 101)
     gaussian = np.exp(-0.5 * ((near - 1) / error) ** 2) / (error * np.sqrt(2 * np.pi))
-    layers: list[Layer] = [
-        Band(x, np.zeros_like(x), steps, BLUE),
-        Line(x, steps, f"measured: {variance.spread:.1%} wide", BLUE),
-        Line(near, gaussian, f"stationary: {error:.1%}", GREY, dash="dashed"),
-    ]
-    top = 1.15 * max(share.max(), gaussian.max())
+    layers.append(Line(near, gaussian, f"stationary: {error:.1%}", GREY, dash="dashed"))
+    top = 1.15 * max(gaussian.max(), *(density.max() for *_, density in densities))
+    limits = (edges[0], edges[-1])
     return Drawing(layers, "Variance / its mean", "Probability density", limits, (0, top))
 
 
@@ -77,23 +90,48 @@ VARIANCE_HISTOGRAM = Plot(
 )
 
 
+@dataclass(frozen=True, eq=False)
+class BandedSpectrum:
+    detector: str | None
+    frequency: Floats
+    measured: Floats
+    confidence: tuple[Floats, Floats]
+    stationary: Floats
+    fitted: Floats | None = None
+
+
 def _power_spectrum(detectors: Sequence[DetectorAnalysis], *, with_fit: bool) -> Drawing | str:
-    """S_z² of one detector, or of two overlaid."""
-    layers: list[Layer] = []
-    frequencies, levels = [], []
-    for detector, colour in zip(detectors, (BLUE, ORANGE), strict=False):
+    spectra = []
+    for detector in detectors:
         if (spectrum := detector.spectrum) is None:
             return NO_SPECTRUM
-        x, measured = spectrum.in_bands(spectrum.frequency), spectrum.in_bands(spectrum.measured)
-        stationary = spectrum.in_bands(spectrum.stationary)
-        whose = f"{detector.segment.detector} " if len(detectors) > 1 else ""
+        curve = detector.fit.curve if with_fit else None
+        spectra.append(
+            BandedSpectrum(
+                detector.segment.detector,
+                spectrum.in_bands(spectrum.frequency),
+                spectrum.in_bands(spectrum.measured),
+                spectrum.measured_range(),
+                spectrum.in_bands(spectrum.stationary),
+                None if curve is None else spectrum.in_bands(curve),
+            )
+        )
+    return spectra_drawing(spectra)
+
+
+def spectra_drawing(spectra: Sequence[BandedSpectrum]) -> Drawing:
+    """S_z² of one detector, or of several overlaid."""
+    layers: list[Layer] = []
+    frequencies, levels = [], []
+    for spectrum, colour in zip(spectra, cycle(DETECTOR_COLOURS)):
+        x, measured, stationary = spectrum.frequency, spectrum.measured, spectrum.stationary
+        whose = f"{spectrum.detector} " if len(spectra) > 1 else ""
         layers += [
-            Band(x, *spectrum.measured_range(), colour),
+            Band(x, *spectrum.confidence, colour),
             Line(x, measured, f"{whose}measured", colour),
             Line(x, stationary, f"{whose}stationary", colour if whose else GREY, dash="dashed"),
         ]
-        if with_fit and detector.fit.curve is not None:
-            fitted = spectrum.in_bands(detector.fit.curve)
+        if (fitted := spectrum.fitted) is not None:
             layers.append(Line(x, fitted, "theory with the fitted drift", PURPLE, dash="dotted"))
         frequencies += [x[0], x[-1]]
         levels += [measured.min(), measured.max(), stationary.min(), stationary.max()]

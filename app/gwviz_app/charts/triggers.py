@@ -1,6 +1,6 @@
 """Cumulative histograms of triggers and coincidences."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -32,19 +32,31 @@ def _trigger_histogram(
     end = max(triggers.gaussian_threshold(0.1), start) + 12
     x = np.linspace(start, end, _THRESHOLDS)
     populations = triggers.populations()
+    louder = {name: _count_above(populations[name], x) for name in curves}
+    louder["gaussian"] = triggers.gaussian_count_above(x)
+    is_bank = detector.search.templates_done > 1
+    return cumulative_drawing(x, louder, len(triggers), is_bank=is_bank, bands=bands)
+
+
+def cumulative_drawing(
+    x: Floats, louder: Mapping[str, Floats], seconds: float, *, is_bank: bool, bands: bool = True
+) -> Drawing:
+    """`louder` has the counts above each SNR² in `x`, for "gaussian" and any of the curves."""
     layers: list[Layer] = []
-    for name in curves:
-        label, colour, dash = _CURVES[name]
-        counts = _count_above(populations[name], x)
-        if bands:
-            layers.append(_poisson_band(x, counts, colour))
-        layers.append(Line(x, np.maximum(counts, _BELOW_AXIS), label, colour, dash=dash))
-    label = "Gaussian noise" + (", same median" if detector.search.templates_done > 1 else "")
-    expected = np.maximum(triggers.gaussian_count_above(x), _BELOW_AXIS)
-    layers.append(Line(x, expected, label, GREY, dash="dotted"))
-    limits = (0.5, 2 * len(triggers))
+    for name, (label, colour, dash) in _CURVES.items():
+        if name in louder:
+            if bands:
+                layers.append(_poisson_band(x, louder[name], colour))
+            layers.append(Line(x, np.maximum(louder[name], _BELOW_AXIS), label, colour, dash=dash))
+    label = "Gaussian noise" + ", same median" * is_bank
+    layers.append(Line(x, np.maximum(louder["gaussian"], _BELOW_AXIS), label, GREY, dash="dotted"))
     return Drawing(
-        layers, "SNR²", "Seconds with a louder trigger", (start, end), limits, log_y=True
+        layers,
+        "SNR²",
+        "Seconds with a louder trigger",
+        (x[0], x[-1]),
+        (0.5, 2 * seconds),
+        log_y=True,
     )
 
 

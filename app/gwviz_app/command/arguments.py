@@ -1,7 +1,7 @@
 """The command line's flags."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
@@ -13,9 +13,13 @@ from gwviz_app.images import FORMATS
 from gwviz_app.project.model import SOURCE_FIELDS
 from gwviz_core.search.bank_files import bank_names
 from gwviz_core.settings import DECLARATIONS, Settings
+from gwviz_core.survey.choices import DEFAULT_STRETCH, SOURCE_OPTIONS
 
 _SOURCE_HELP = "a strain file, an event name, a GPS or UTC time, a project file, or demo"
-_SOURCE_OPTIONS = {
+_AUTO_HOLES_HELP = (
+    "also cut the glitch finder's proposals, in each detector, but no possible signal"
+)
+_SOURCE_FLAGS = {
     "detector": ("L1", "which detector to take from GWOSC, or that a file holds"),
     "duration": (
         "SECONDS",
@@ -71,11 +75,68 @@ def _parser() -> argparse.ArgumentParser:
     analyze.add_argument("source", metavar="SOURCE", help=_SOURCE_HELP)
     analyze.add_argument("--json", action="store_true", help="print JSON")
 
+    survey = commands.add_parser("survey", help="analyse a whole run", allow_abbrev=False)
+    _add_survey_options(survey)
+
     for command in serve, analyze:
         _add_data_options(command)
+    for command in serve, analyze, survey:
         _add_settings(command)
     _add_outputs(analyze)
     return parser
+
+
+def _add_survey_options(survey: argparse.ArgumentParser) -> None:
+    survey.add_argument(
+        "sources",
+        nargs="+",
+        metavar="SOURCE",
+        help="a strain file, a folder, a range from GWOSC (1187000000:1187100000 or "
+        "2017-08-01..2017-08-03), an event name, a GPS or UTC time, or demo",
+    )
+    survey.add_argument(
+        "--output",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="for the results; a survey that is there already goes on",
+    )
+    survey.add_argument("--json", action="store_true", help="print JSON")
+    where = survey.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=int, metavar="N", help="processes on this machine; default: one a core"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to join instead")
+    data = survey.add_argument_group("data")
+    data.add_argument(
+        "--detector",
+        "--second-detector",
+        action="append",
+        default=[],
+        metavar="H1,L1",
+        help="which to take; default: all that the files hold. The first two give coincidences",
+    )
+    data.add_argument(
+        "--stretch",
+        type=int,
+        default=DEFAULT_STRETCH,
+        metavar="SECONDS",
+        help=f"how much data make one task, with one PSD; default: {DEFAULT_STRETCH}",
+    )
+    for flag, metavar, meaning, more in _data_options(SOURCE_OPTIONS):
+        data.add_argument(f"--{flag}", metavar=metavar, help=meaning, **more)
+    data.add_argument("--auto-holes", action="store_true", help=_AUTO_HOLES_HELP)
+
+
+def _data_options(names: Iterable[str]) -> list[tuple[str, str, str, dict[str, Any]]]:
+    """Flag, metavar, help and keywords, for these fields of a source and for holes."""
+    holes = {"type": _two_numbers(":", "START:END"), "action": "append", "default": []}
+    lists = {"type": Path, "action": "append", "default": []}
+    return [
+        *((n.replace("_", "-"), *_SOURCE_FLAGS[n], {"type": SOURCE_FIELDS[n]}) for n in names),
+        ("hole", "START:END", "a hole, in GPS seconds; repeatable", holes),
+        ("holes", "FILE", "holes from a gating file, segment list or CSV; repeatable", lists),
+    ]
 
 
 def _add_data_options(command: argparse.ArgumentParser) -> None:
@@ -86,25 +147,11 @@ def _add_data_options(command: argparse.ArgumentParser) -> None:
     )
     second.add_argument("--second", metavar="SOURCE", help="its data; by default from SOURCE too")
     second.add_argument("--second-detector", metavar="H1", help="which detector it is")
-    holes = {"type": _two_numbers(":", "START:END"), "action": "append", "default": []}
-    lists = {"type": Path, "action": "append", "default": []}
-    options: list[tuple[str, str, str, dict[str, Any]]] = [
-        (name.replace("_", "-"), *_SOURCE_OPTIONS[name], {"type": kind})
-        for name, kind in SOURCE_FIELDS.items()
-    ]
-    options += [
-        ("hole", "START:END", "a hole, in GPS seconds; repeatable", holes),
-        ("holes", "FILE", "holes from a gating file, segment list or CSV; repeatable", lists),
-    ]
-    for flag, metavar, meaning, more in options:
+    for flag, metavar, meaning, more in _data_options(SOURCE_FIELDS):
         data.add_argument(f"--{flag}", metavar=metavar, help=meaning, **more)
         if flag != "detector":
             second.add_argument(f"--second-{flag}", help=argparse.SUPPRESS, **more)
-    data.add_argument(
-        "--auto-holes",
-        action="store_true",
-        help="also cut the glitch finder's proposals, in each detector, but no possible signal",
-    )
+    data.add_argument("--auto-holes", action="store_true", help=_AUTO_HOLES_HELP)
     data.add_argument(
         "--view",
         type=_view,

@@ -29,7 +29,7 @@ def request_from(
     options: argparse.Namespace, pipeline: Pipeline, report: Report, tell: Callable[[str], None]
 ) -> tuple[Request, tuple[float, float] | None]:
     """Also the view, in GPS. A project is the starting point; flags add to it or override it."""
-    chosen = {name: value for name in DECLARATIONS if (value := getattr(options, name)) is not None}
+    chosen = settings_given(options)
     # Refuse what is plainly bad before a long download.
     Settings(**chosen)
     typed = [[Hole(*times) for times in getattr(options, f"{p}hole")] for p in _PREFIXES]
@@ -64,6 +64,10 @@ def request_from(
         found = with_auto_holes(request.inputs, request.settings, pipeline, report)
         request = replace(request, inputs=found)
     return request, options.view or (saved.view if saved else None)
+
+
+def settings_given(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in DECLARATIONS if (value := getattr(options, name)) is not None}
 
 
 def _entries(options: argparse.Namespace, saved: Project | None) -> tuple[Entry, ...]:

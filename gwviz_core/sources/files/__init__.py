@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -10,7 +11,7 @@ from gwviz_core.packed import file_status, opened
 from gwviz_core.provenance import Source
 from gwviz_core.segment import Segment
 from gwviz_core.sources.files.gwf import read_gwf
-from gwviz_core.sources.files.hdf5 import read_hdf5
+from gwviz_core.sources.files.hdf5 import Window, read_hdf5
 from gwviz_core.sources.files.limits import unpacked_limit
 from gwviz_core.sources.files.names import detector_in
 from gwviz_core.sources.files.recording import Recording, segment_of
@@ -31,8 +32,10 @@ _OTHER_KINDS = {
 }
 
 
-def read_strain(path: Path, given: Source, name: str | None = None) -> Segment:
-    """`name` is what to call the file, if not by its own name.
+def read_strain(
+    path: Path, given: Source, name: str | None = None, window: Window = None
+) -> Segment:
+    """`name` is what to call the file. Samples outside the GPS `window` may be left as NaN.
 
     Raises `MissingFacts` if neither the file nor `given` has the start, the rate or the channel.
     """
@@ -40,13 +43,15 @@ def read_strain(path: Path, given: Source, name: str | None = None) -> Segment:
     limit = unpacked_limit(file_status(path, name).size)
     try:
         with opened(path, name, limit) as stream:
-            recording = _read(stream, path, name, given, limit)
+            recording = _read(stream, path, name, given, limit, window)
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}.") from error
     return segment_of(recording, name, given)
 
 
-def _read(stream: BinaryIO, path: Path, name: str, given: Source, limit: int) -> Recording:
+def _read(
+    stream: BinaryIO, path: Path, name: str, given: Source, limit: int, window: Window
+) -> Recording:
     head = stream.read(2**13)
     _refuse_other_kinds(head, name)
     unpacked_size = _declared_size(path)
@@ -58,7 +63,7 @@ def _read(stream: BinaryIO, path: Path, name: str, given: Source, limit: int) ->
     if head.startswith(_GWF):
         read = read_gwf
     elif any(head.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
-        read = read_hdf5
+        read = partial(read_hdf5, window=window)
     else:
         return read_text(stream, name, given)
     # The libraries get a plain name: to FrameL a space, a wildcard or .ffl means other files.

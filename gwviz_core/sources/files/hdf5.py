@@ -20,6 +20,7 @@ from gwviz_core.sources.files.sampling import rate_of_step, start_and_rate
 from gwviz_core.text_table import EARLIEST_GPS, parse_number
 
 Dataset = dict[str, Any]  # as `library_process.Hdf5File` describes it
+Window = tuple[float, float] | None
 
 _GWOSC = "strain/Strain"
 _STARTS, _STEPS = ("Xstart", "x0", "start_time"), ("Xspacing", "dx", "delta_t")
@@ -32,13 +33,13 @@ _SPECTRUM = re.compile(r"psd|asd|freq", re.IGNORECASE)
 _BLOCK = 2**22
 
 
-def read_hdf5(path: Path, name: str, given: Source) -> Recording:
+def read_hdf5(path: Path, name: str, given: Source, window: Window = None) -> Recording:
     with library("hdf5", path, name) as file:
         contents = file.ask("contents")
         datasets = contents["datasets"]
         aliases = {key: _aliases(key, datasets) for key in _candidates(datasets, name)}
         if key := chosen_channel(aliases, name, given):
-            return _read_series(file, contents, key)
+            return _read_series(file, contents, key, window=window)
         if all(_has_clock(datasets[each]) for each in aliases):
             raise question(name, tuple(aliases))
         return _read_series(file, contents, next(iter(aliases)), tuple(aliases))
@@ -83,7 +84,11 @@ def _has_clock(dataset: Dataset) -> bool:
 
 
 def _read_series(
-    file: Library, contents: dict[str, Any], key: str, channels: tuple[str, ...] = ()
+    file: Library,
+    contents: dict[str, Any],
+    key: str,
+    channels: tuple[str, ...] = (),
+    window: Window = None,
 ) -> Recording:
     datasets, name = contents["datasets"], file.name
     attributes = datasets[key]["attributes"]
@@ -100,8 +105,12 @@ def _read_series(
         start = _checked_against_meta(file, attributes | meta, count, start, rate)
     if rate:
         check_extent(name, count, rate)
+    wanted = slice(None)
+    if window and rate and start and start >= EARLIEST_GPS:
+        first, last = (max(math.floor((gps - start) * rate), 0) for gps in window)
+        wanted = slice(first, last + 1)
     return Recording(
-        _values(file, key, count),
+        _values(file, key, count, wanted),
         start,
         rate,
         detector_in(str(meta.get("Detector")), *_aliases(key, datasets), key),
@@ -164,10 +173,11 @@ def _length(dataset: Dataset, key: str, name: str, kinds: str) -> int:
     return dataset["length"]
 
 
-def _values(file: Library, key: str, count: int) -> Floats:
-    values = np.empty(count)
-    for first in range(0, count, _BLOCK):
-        file.fill(values[first : first + _BLOCK], "values", key, first, first + _BLOCK)
+def _values(file: Library, key: str, count: int, wanted: slice = slice(None)) -> Floats:
+    values, (start, end, _) = np.full(count, np.nan), wanted.indices(count)
+    for first in range(start, end, _BLOCK):
+        stop = min(first + _BLOCK, end)
+        file.fill(values[first:stop], "values", key, first, stop)
     return values
 
 

@@ -14,7 +14,7 @@ from gwviz_core.sources.files.limits import MAX_SAMPLES
 from gwviz_core.sources.gwosc import releases
 from gwviz_core.sources.gwosc.failures import Report, cancellable
 from gwviz_core.sources.gwosc.records import ListedEvent
-from gwviz_core.sources.gwosc.releases import SAMPLE_RATES, is_event_version
+from gwviz_core.sources.gwosc.releases import SAMPLE_RATES, is_event_version, offered_rate
 from gwviz_core.sources.gwosc.service import Service
 from gwviz_core.sources.gwosc.strain import read_stretch
 from gwviz_core.sources.gwosc.stretch import Wanted
@@ -65,11 +65,7 @@ def fetch_time(gps: float, source: Source, report: Report) -> Segment:
 
 
 def _completed(source: Source) -> Source:
-    given = source.sample_rate or SAMPLE_RATES[0]
-    rate = given * 1024 if given in (4, 16) else given
-    if rate not in SAMPLE_RATES:
-        raise InputError(f"GWOSC has data at 4096 or 16384 Hz (--sample-rate), not {given:g}.")
-    duration = source.duration or DEFAULT_DURATION
+    rate, duration = offered_rate(source.sample_rate), source.duration or DEFAULT_DURATION
     if duration * rate > MAX_SAMPLES:
         raise InputError(
             f"At {rate:g} Hz gwviz fetches at most {MAX_SAMPLES / rate:g} s (--duration), "

@@ -25,6 +25,14 @@ class Release:
     files: list[StrainFile]
 
 
+def offered_rate(given: float | None) -> int:
+    """In Hz. GWOSC itself calls the rates 4 and 16."""
+    rate = given * 1024 if given in (4, 16) else given or SAMPLE_RATES[0]
+    if rate not in SAMPLE_RATES:
+        raise InputError(f"GWOSC has data at 4096 or 16384 Hz (--sample-rate), not {given:g}.")
+    return int(rate)
+
+
 def is_event_version(release: str) -> bool:
     return without_version(release) != release
 
@@ -72,7 +80,7 @@ def _candidates(
 ) -> Iterator[Release]:
     if isinstance(pin, str):
         release = _of_run(service, pin, wanted)
-        yield release if release.files else _of_run(service, _run_named(service, pin), wanted)
+        yield release if release.files else _of_run(service, run_named(service, pin), wanted)
     elif pin and pin.run and not service.event_files(pin):  # as from GWTC-4.0 on
         yield _of_run(service, pin.run, wanted)
     elif pin:
@@ -102,7 +110,7 @@ def _of_run(service: Service, run: str, wanted: Wanted) -> Release:
     return Release(run, f"run {run}", files)
 
 
-def _run_named(service: Service, name: str) -> str:
+def run_named(service: Service, name: str) -> str:
     runs = {run.name.lower(): run.name for run in service.runs()}
     if name.lower() not in runs:
         raise InputError(

@@ -84,11 +84,14 @@ class Service:
             lambda rows: [records.file_at(row["hdf5_url"], rate) for row in rows],
         )
 
-    def was_observing(self, detector: str, gps: float) -> bool:
-        arguments = (quote(f"{detector}_DATA", ""), *_whole_files(gps, gps))
+    def segments(self, detector: str, start: float, end: float) -> list[tuple[float, float]]:
+        """When `detector` was observing. They may reach beyond `start` and `end`."""
+        arguments = (quote(f"{detector}_DATA", ""), *_whole_files(start, end))
         question = _Question(f"when {detector} was on", v2.fetch_segments, arguments, optional=True)
-        intervals = self._ask(question, records.intervals_from)
-        return any(start <= gps < stop for start, stop in intervals)
+        return self._ask(question, records.intervals_from)
+
+    def was_observing(self, detector: str, gps: float) -> bool:
+        return any(start <= gps < stop for start, stop in self.segments(detector, gps, gps))
 
     def _ask(self, question: _Question, parse: Callable[[Any], T]) -> T:
         if question in self._answers:

@@ -34,7 +34,7 @@ def read_stretch(service: Service, stretch: Stretch, wanted: Wanted) -> Segment:
     notes: list[str] = []
     for number, file in enumerate(stretch.files):
         report = _share(service.report, number, len(stretch.files))
-        if part := _obtained(file, service.outage, report, notes):
+        if part := obtained(file, service.outage, report, notes):
             offset = (file.start - start) * rate
             first, stop = max(offset, 0), min(offset + len(part.strain), len(strain))
             strain[first:stop] = part.strain[first - offset : stop - offset]
@@ -61,7 +61,7 @@ def _share(report: Report, number: int, count: int) -> Report:
     return lambda message, fraction: report(message, (number + fraction) / count)
 
 
-def _obtained(
+def obtained(
     file: StrainFile, outage: ServiceError | None, report: Report, notes: list[str]
 ) -> Segment | None:
     """None if the detector was off throughout."""

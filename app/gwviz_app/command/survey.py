@@ -1,0 +1,73 @@
+"""`gwviz survey`."""
+
+import argparse
+import json
+import shlex
+from collections.abc import Iterator
+
+from gwviz_app.command.console import tell
+from gwviz_app.command.inputs import settings_given
+from gwviz_app.survey.statements import coverage, drift_statement, template_statement
+from gwviz_core.errors import InputError
+from gwviz_core.holes import Hole
+from gwviz_core.provenance import Source
+from gwviz_core.survey.choices import SOURCE_OPTIONS, Choices, chosen
+from gwviz_core.survey.cluster import Cluster
+from gwviz_core.survey.folder import Folder
+from gwviz_core.survey.progress import in_words
+from gwviz_core.survey.run import run_survey
+from gwviz_core.survey.summary import summarise_survey, survey_warnings
+from gwviz_core.survey.totals import Totals
+
+
+def run_survey_command(options: argparse.Namespace) -> None:
+    choices, folder = _choices(options), Folder(options.output.expanduser())
+    with Cluster(options.workers, options.scheduler, tell) as cluster:
+        totals = run_survey(options.sources, choices, folder, cluster, tell)
+    for warning in survey_warnings(totals):
+        tell(f"warning: {warning}")
+    for failure in totals.failures:
+        tell(f"failed: {failure.source}: {failure.reason}")
+    if options.json:
+        print(json.dumps(summarise_survey(totals), indent=2, allow_nan=False))
+    if not totals.rows:
+        raise InputError("Nothing could be analysed.")
+    if not options.json:
+        print("\n".join(_lines(totals)))
+        print(f"To see it: gwviz serve --survey {shlex.quote(str(folder.path))}")
+
+
+def _choices(options: argparse.Namespace) -> Choices:
+    if options.demo and "demo" not in map(str.lower, options.sources):
+        raise InputError("--demo changes the demo, which is not among the sources.")
+    names = [name for given in options.detector for name in given.split(",")]
+    return chosen(
+        settings_given(options),
+        options.holes,
+        detectors=tuple(dict.fromkeys(Source("demo", name).detector for name in names)),
+        stretch=options.stretch,
+        auto_holes=options.auto_holes,
+        hole=tuple(sorted({Hole(*times) for times in options.hole})),
+        **{name: getattr(options, name) for name in SOURCE_OPTIONS},
+    )
+
+
+def _lines(totals: Totals) -> Iterator[str]:
+    yield coverage(totals) + "".join(f" ({label.upper()})" for label in totals.labels)
+    yield template_statement(totals)
+    for name, tally in totals.tally.detectors.items():
+        yield f"{name}: {drift_statement(tally)}"
+        for trigger in [each for each in tally.loudest if not each.vetoed][:1]:
+            snr = trigger.snr_corrected or trigger.snr
+            yield f"{name}: The loudest unvetoed trigger has SNR {snr:.2f}, at {trigger.gps:.4f}."
+        yield f"{name}: {totals.volume(tally)}"
+    if pair := totals.tally.pair:
+        both = " and ".join(pair.detectors)
+        for each in pair.loudest[:1]:
+            yield (
+                f"{both}: The loudest coincidence in {in_words(pair.livetime)} has network SNR "
+                f"{each.network_snr_corrected:.2f}, at {each.gps[0]:.4f}."
+            )
+        yield f"{both}: {totals.volume(pair)}"
+    for failure in totals.failures:
+        yield f"Failed: {failure.source}: {failure.reason}"

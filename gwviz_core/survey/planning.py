@@ -1,0 +1,112 @@
+"""From sources to a plan, taking over what an earlier run in the same folder found."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from gwviz_core.cleaning.psd_files import load_curve
+from gwviz_core.errors import InputError
+from gwviz_core.hole_lists import ImportedHoles, read_holes
+from gwviz_core.holes import Hole, check_overlap
+from gwviz_core.search.bank_files import bank_of
+from gwviz_core.segment import Extent
+from gwviz_core.survey.choices import Choices, differences
+from gwviz_core.survey.folder import Folder, Plan, is_survey
+from gwviz_core.survey.listing import Listing
+from gwviz_core.survey.pieces import KNOWN_DETECTORS, UNKNOWN_DETECTOR, Piece
+
+T = TypeVar("T")
+
+_MOST_LISTED_HOLES = 1_000_000
+
+
+def check_named_files(choices: Choices) -> None:
+    """Refuses now what would fail in every stretch. A file need suit only one detector."""
+    settings, detectors = choices.settings, choices.detectors or KNOWN_DETECTORS
+    bank_of(settings)
+    for kind, path in ("ASD", settings.asd), ("PSD", settings.psd):
+        if path:
+            _for_each(detectors, partial(load_curve, path, kind))
+    for path in choices.holes:
+        _for_each(detectors, partial(_listed, path, Extent("the survey", None, 2**31, 2**31)))
+
+
+def earlier_plan(folder: Folder, choices: Choices) -> Plan:
+    """The plan to go on from. Other choices are refused, unless there is no result to mix with."""
+    if not is_survey(folder.path):
+        return Plan(choices)
+    plan = folder.plan()
+    if not (changes := list(differences(plan.choices, choices))):
+        settings = replace(choices.settings, masses=plan.choices.settings.masses)
+        return replace(plan, choices=replace(choices, settings=settings))
+    if any((done := folder.outcome(each.key)) and done.parts for each in plan.stretches):
+        raise InputError(
+            f"{folder.path} holds a survey with other settings: {'; '.join(changes)}. "
+            "Give the same ones to go on, or choose another --output."
+        )
+    folder.keep_only(set())
+    return Plan(choices)
+
+
+def check_nothing_is_dropped(
+    folder: Folder, plan: Plan, pieces: Sequence[Piece], listing: Listing
+) -> None:
+    """More sources extend a survey. Fewer would throw results away, so they are refused."""
+    names, contents = {*listing.candidates, *(p.name for p in pieces)}, {p.content for p in pieces}
+    for stretch in plan.stretches:
+        for piece in (piece for part in stretch.parts for piece in part.pieces):
+            is_gone = piece.name not in names and piece.content not in contents
+            if is_gone and (done := folder.outcome(stretch.key)) and done.parts:
+                raise InputError(
+                    f"{folder.path} holds a survey of other sources: {piece.label} is in it, and "
+                    "not among these. Give that too, or choose another --output."
+                )
+
+
+def with_suited_masses(plan: Plan, pieces: Sequence[Piece]) -> Choices:
+    """As in `analyze`, a known event sets the template, but only if all the data agree on it."""
+    choices, (masses, *others) = plan.choices, {piece.masses for piece in pieces}
+    if choices.suit_masses and masses and not others and not plan.stretches:
+        return replace(choices, settings=replace(choices.settings, masses=masses))
+    return choices
+
+
+def holes_by_detector(
+    choices: Choices, pieces: Sequence[Piece], tell: Callable[[str], None]
+) -> dict[str, list[Hole]]:
+    """A typed hole is for every detector, and a list for all that it does not rule out."""
+    times = [gps for piece in pieces for interval in piece.good for gps in interval]
+    whole = Extent("the survey", None, min(times), max(times))
+    for hole in choices.hole:
+        check_overlap(hole, whole)
+    holes = {detector: list(choices.hole) for detector in sorted({p.detector for p in pieces})}
+    for path in choices.holes:
+        for detector, read in _for_each(list(holes), partial(_listed, path, whole)).items():
+            if isinstance(read, InputError):
+                tell(f"warning: no holes for {detector}: {read}")
+            else:
+                holes[detector] += read.holes
+                tell(f"{detector}: {read.account.replace('the segment', 'the survey')}")
+    return {detector: sorted(set(marked)) for detector, marked in holes.items()}
+
+
+def _listed(path: str, extent: Extent, detector: str | None) -> ImportedHoles:
+    return read_holes(Path(path), replace(extent, detector=detector), _MOST_LISTED_HOLES)
+
+
+def _for_each(
+    detectors: Sequence[str], read: Callable[[str | None], T]
+) -> dict[str, T | InputError]:
+    """Raises only if `read` fails for all."""
+    results: dict[str, T | InputError] = {}
+    for detector in detectors:
+        try:
+            results[detector] = read(None if detector == UNKNOWN_DETECTOR else detector)
+        except InputError as error:
+            results[detector] = error
+    errors = [each for each in results.values() if isinstance(each, InputError)]
+    if len(errors) == len(results):
+        raise errors[0]
+    return results

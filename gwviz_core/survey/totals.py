@@ -1,0 +1,82 @@
+"""All the stretches that are done, merged."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from gwviz_core.search.volume import LOWEST_RANK, VolumeGain, gain_between
+from gwviz_core.settings import Settings
+from gwviz_core.survey.pieces import Failure
+from gwviz_core.survey.tally import DetectorTally, DriftSums, PairTally, Tally, merged
+from gwviz_core.survey.task import Outcome
+
+_KEPT_WARNINGS = 20
+
+
+@dataclass(frozen=True)
+class Drift:
+    """As `analyze` reports it. None where it cannot be measured."""
+
+    window: float | None
+    spread: float | None
+    expected_spread: float | None
+
+    @classmethod
+    def over(cls, *sums: DriftSums) -> "Drift":
+        def mean(total: str, time: str) -> float | None:
+            seconds = sum(getattr(each, time) for each in sums)
+            return float(sum(getattr(each, total) for each in sums) / seconds) if seconds else None
+
+        squares = (mean(name, "spread_time") for name in ("squared_deviation", "squared_error"))
+        return cls(mean("window", "time"), *(each and math.sqrt(each) for each in squares))
+
+
+@dataclass(frozen=True, order=True)
+class Row:
+    """One detector's part of one stretch."""
+
+    start: int
+    end: int
+    detector: str
+    key: str
+    spread: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    settings: Settings
+    planned: int  # stretches
+    labels: tuple[str, ...] = ()  # "simulated" and "injected", if any of the data are
+    done: int = 0
+    tally: Tally = field(default_factory=Tally)
+    rows: tuple[Row, ...] = ()
+    failures: tuple[Failure, ...] = ()
+    notes: tuple[str, ...] = ()  # on the sources
+    warnings: tuple[str, ...] = ()  # the earliest of the stretches' own
+    warning_count: int = 0
+
+    @property
+    def drift(self) -> Drift:
+        return Drift.over(*(each.sums.drift for each in self.tally.detectors.values()))
+
+    def including(self, outcome: Outcome) -> "Totals":
+        rows, warnings = [], []
+        for part in outcome.parts:
+            drift = Drift.over(outcome.tally.detectors[part.detector].sums.drift)
+            rows.append(Row(*part.own, part.detector, outcome.key, drift.spread))
+            warnings += [f"GPS {part.own[0]}, {part.detector}: {text}" for text in part.warnings]
+        return replace(
+            self,
+            done=self.done + 1,
+            tally=merged(self.tally, outcome.tally, self.settings),
+            rows=(*self.rows, *rows),
+            failures=tuple(sorted({*self.failures, *outcome.failures})),
+            warnings=tuple(sorted((*self.warnings, *warnings))[:_KEPT_WARNINGS]),
+            warning_count=self.warning_count + len(warnings),
+        )
+
+    def volume(self, tally: DetectorTally | PairTally) -> VolumeGain | str:
+        """For two detectors, at one false alarm in the whole survey, as in the paper."""
+        if isinstance(tally, DetectorTally):
+            return gain_between(*tally.tails, tally.sums.livetime, self.settings)
+        rank = max(round(tally.background_livetime / max(tally.livetime, 1)), LOWEST_RANK)
+        return gain_between(*tally.tails, tally.background_livetime, self.settings, rank)
