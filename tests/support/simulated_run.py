@@ -9,12 +9,18 @@ from gwviz_core.simulation import red_drift, simulated_segment
 from tests.support.analysis import write_gwosc
 
 START = 1_000_001_536  # a multiple of 4096
+DRIFT, TIMESCALE = 0.085, 100  # the size that the paper found in O2, and seconds
 
 
-def simulated_lock(detector, first, stop, rate=1024, drift=0.085, timescale=100):
+def true_variance(detector, first, stop, drift=DRIFT, timescale=TIMESCALE):
+    rng = np.random.default_rng([*detector.encode(), first, 1])
+    return red_drift(rng, stop - first, drift, timescale)
+
+
+def simulated_lock(detector, first, stop, rate=1024, **drift):
     """Unbroken data. Times are seconds from `START`."""
     rng = np.random.default_rng([*detector.encode(), first])
-    variance = red_drift(rng, stop - first, drift, timescale) if drift else None
+    variance = true_variance(detector, first, stop, **drift)
     options = {"variance": variance, "detector": detector, "gps_start": START + first}
     return simulated_segment(rng, stop - first, rate, **options)
 
