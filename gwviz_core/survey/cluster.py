@@ -19,7 +19,10 @@ R = TypeVar("R")
 _PATIENCE = 10  # s for a scheduler to answer
 _QUEUED = 256  # tasks beyond those running: enough for an adaptive cluster to grow on
 _MEMORY_PER_WORKER = 4 * 2**30
-_LOST = "Run the same command again to go on from here."
+_IGNORE_CTRL_C = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"  # the command ends them
+)
+HOW_TO_RESUME = "Run the same command again to go on from here."
 
 
 class OtherVersion(Exception):
@@ -72,11 +75,13 @@ class Cluster(ExitStack):
                 yield item, result
                 submit(islice(waiting, 1))
         except (CancelledError, OSError) as error:
-            raise InputError(f"The connection to the scheduler was lost. {_LOST}") from error
+            raise InputError(
+                f"The connection to the scheduler was lost. {HOW_TO_RESUME}"
+            ) from error
         except (ImportError, RuntimeError) as error:
             raise InputError(
                 f"The cluster cannot run the tasks ({str(error).splitlines()[0]}). Its scheduler "
-                f"and workers need this same gwviz. {_LOST}"
+                f"and workers need this same gwviz. {HOW_TO_RESUME}"
             ) from error
 
     def _connected(self) -> Any:
@@ -92,6 +97,7 @@ class Cluster(ExitStack):
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,  # Dask would pause a worker to spill results, and there are none
+                preload=[_IGNORE_CTRL_C],
                 silence_logs=logging.CRITICAL,
             )
             return self.enter_context(Client(self.enter_context(cluster), set_as_default=False))
@@ -113,7 +119,9 @@ class _Task:
 
     def __call__(self) -> Any:
         if (here := version("gwviz")) != self._version:
-            raise OtherVersion(f"A worker has gwviz {here}, and this is {self._version}. {_LOST}")
+            raise OtherVersion(
+                f"A worker has gwviz {here}, and this is {self._version}. {HOW_TO_RESUME}"
+            )
         limit_threads(1)
         try:
             return self._function(self._item)

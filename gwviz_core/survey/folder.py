@@ -13,7 +13,7 @@ from gwviz_core.atomic import replacing
 from gwviz_core.errors import InputError
 from gwviz_core.survey.choices import Choices
 from gwviz_core.survey.pieces import Piece
-from gwviz_core.survey.records import from_plain, to_json
+from gwviz_core.survey.records import reader, to_json
 from gwviz_core.survey.stretches import Stretch
 from gwviz_core.survey.task import Outcome
 from gwviz_core.survey.totals import Totals
@@ -140,7 +140,7 @@ def _read(path: Path, kind: type[T]) -> T:
         data = json.loads(path.read_bytes())
         del data["format"]
         if (version := data.pop("format_version")) == FORMAT_VERSION:
-            return from_plain(kind, data)
+            return reader(kind)(data)
     except OSError as error:
         raise Damaged(f"Cannot read {path}: {error.strerror}.") from error
     except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:

@@ -1,16 +1,15 @@
 """Dataclasses as JSON and back, led by their type annotations."""
 
 import json
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, partial
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from gwviz_core.arrays import Floats, Integers
-
-_hints = cache(get_type_hints)
 
 
 def to_json(record: Any) -> str:
@@ -23,21 +22,28 @@ def _plain(value: Any) -> Any:
     return value.tolist()
 
 
-def from_plain(kind: Any, value: Any) -> Any:
-    """Raises AttributeError, KeyError, TypeError or ValueError if `value` is no `kind`."""
+@cache
+def reader(kind: Any) -> Callable[[Any], Any]:
+    """It raises AttributeError, KeyError, TypeError or ValueError for what is no `kind`."""
     origin, parts = get_origin(kind), get_args(kind)
     if kind in (Floats, Integers):
-        return np.array(value, float if kind == Floats else int)
+        return partial(np.array, dtype=float if kind == Floats else int)
     if origin is UnionType:
-        (present,) = set(parts) - {NoneType}
-        return None if value is None else from_plain(present, value)
+        (present,) = map(reader, set(parts) - {NoneType})
+        return lambda value: None if value is None else present(value)
+    if origin is tuple and parts[-1] is ...:
+        return lambda value: tuple(map(reader(parts[0]), value))
     if origin is tuple:
-        kinds = [parts[0]] * len(value) if parts[-1] is ... else parts
-        return tuple(from_plain(*each) for each in zip(kinds, value, strict=True))
+        return lambda value: tuple(reader(p)(each) for p, each in zip(parts, value, strict=True))
     if origin is dict:
-        return {key: from_plain(parts[1], each) for key, each in value.items()}
+        return lambda value: {key: reader(parts[1])(each) for key, each in value.items()}
     if isinstance(kind, type) and is_dataclass(kind):
-        return kind(**{key: from_plain(_hints(kind)[key], each) for key, each in value.items()})
-    if not isinstance(value, int | float if kind is float else kind):
-        raise TypeError(f"{value!r} is no {kind.__name__}")
+        readers = {name: reader(hint) for name, hint in get_type_hints(kind).items()}
+        return lambda value: kind(**{key: readers[key](each) for key, each in value.items()})
+    return partial(_checked, int | float if kind is float else kind)
+
+
+def _checked(kind: Any, value: object) -> object:
+    if not isinstance(value, kind):
+        raise TypeError(f"{value!r} is no {kind}")
     return value

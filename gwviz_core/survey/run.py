@@ -132,6 +132,7 @@ class _Sparingly:
         self._save, self._next = save, 0.0
 
     def __call__(self, record: object) -> None:
-        if (start := time.monotonic()) >= self._next:
+        if (now := time.monotonic()) >= self._next:
+            before = time.thread_time()
             self._save(record)
-            self._next = start + (time.monotonic() - start) / _SAVING_SHARE
+            self._next = now + (time.thread_time() - before) / _SAVING_SHARE

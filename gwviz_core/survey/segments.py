@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from gwviz_core import spans
 from gwviz_core.spans import Span, Spans
@@ -38,21 +39,23 @@ def unbroken_segments(pieces: Sequence[Piece]) -> tuple[list[Unbroken], list[str
 
 def _of_one_series(pieces: list[Piece], taken: Spans, warnings: list[str]) -> list[Unbroken]:
     """`taken` are the seconds that files of another rate have given already."""
-    covered: Spans = ()
+    covered: list[Span] = []
     used = []
     for piece in pieces:
         own = _seconds(piece)
-        new = spans.without(spans.without(own, taken), covered)
+        near = spans.overlapping(covered, own[0][0] - 1, own[-1][1] + 1)
+        new = spans.without(spans.without(own, taken), tuple(covered[near]))
         # Files that meet within a second share it, and repeat nothing.
         if (repeated := spans.sample_count(own) - spans.sample_count(new)) > 1:
+            name = Path(piece.label).name
             warnings.append(
-                f"{piece.label} repeats {repeated} s that another file holds. They count once."
+                f"{name} repeats {repeated} s that another file holds. They count once."
             )
         if new:
             used.append(piece)
-            covered = spans.merged((*covered, *own))
-    joined = tuple((run[0][0], run[-1][1]) for run in spans.grouped(covered, int(BRIDGED_GAP)))
-    segments = spans.without(joined, taken)
+            covered[near] = spans.merged((*covered[near], *own))
+    runs = spans.grouped(tuple(covered), int(BRIDGED_GAP))
+    segments = spans.without(tuple((run[0][0], run[-1][1]) for run in runs), taken)
     held: dict[Span, dict[Piece, None]] = defaultdict(dict)
     for piece in used:
         for span in _seconds(piece):

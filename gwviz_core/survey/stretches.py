@@ -11,6 +11,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+import numpy as np
+
 from gwviz_core import spans
 from gwviz_core.holes import Hole
 from gwviz_core.search.bank import LONGEST_AUTOMATIC_TEMPLATE
@@ -67,12 +69,17 @@ def cut_into_stretches(
 
     reach, parts = _reach(choices), defaultdict(list)
     for detector in [*pair, *sorted(set(segments) - set(pair))]:
+        marked = holes.get(detector, ())
+        starts, ends = np.reshape([(hole.start, hole.end) for hole in marked], (-1, 2)).T
         for segment in segments[detector]:
             tiles = spans.touching(shared, *segment.seconds) if detector in pair else ()
             for tile, seconds in _tiled(segment.seconds, tiles, choices.stretch):
                 read = _widened(seconds, segment.seconds, reach, choices.stretch)
-                part = Part(detector, seconds, read, segment.pieces)
-                parts[tile or (seconds, detector)].append(_narrowed(part, holes.get(detector, ())))
+                cut = tuple(
+                    marked[n] for n in np.flatnonzero((starts < read[1]) & (ends > read[0]))
+                )
+                part = Part(detector, seconds, read, tuple(_within(segment.pieces, *read)), cut)
+                parts[tile or (seconds, detector)].append(part)
     stretches = [Stretch(_key(group), tuple(group)) for group in parts.values()]
     return sorted(stretches, key=lambda each: each.key), warnings
 
@@ -133,15 +140,10 @@ def _widened(own: Span, segment: Span, reach: tuple[int, int], length: int) -> S
     return start, start + wanted
 
 
-def _narrowed(part: Part, holes: Sequence[Hole]) -> Part:
-    """With only the pieces and holes that it reads."""
-    start, end = part.read
-    pieces = []
-    for piece in part.pieces:
+def _within(pieces: Sequence[Piece], start: int, end: int) -> Iterator[Piece]:
+    for piece in pieces:
         if good := tuple((a, b) for a, b in piece.good if a < end and b > start):
-            pieces.append(replace(piece, good=good))
-    inside = tuple(hole for hole in holes if hole.start < end and hole.end > start)
-    return replace(part, pieces=tuple(pieces), holes=inside)
+            yield replace(piece, good=good)
 
 
 def _key(parts: Sequence[Part]) -> str:

@@ -94,9 +94,13 @@ def against_truth(folder):
             notes=f"{len(ratios)} bands, {frequency[0]:.2g} to {frequency[-1]:.2g} Hz: "
             + " ".join(f"{ratio:.2f}" for ratio in ratios),
         )
-        edge = np.searchsorted(SNR2_EDGES, 40)
+        edge = np.sum(sums.louder["gaussian"] > 100)
         counts = ", ".join(f"{curve} {louder[edge]:.0f}" for curve, louder in sums.louder.items())
-        yield Row(f"{name} seconds above SNR² 40", counts, notes=str(totals.volume(tally)))
+        yield Row(
+            f"{name} seconds above SNR² {SNR2_EDGES[edge]:g}",
+            counts,
+            notes=str(totals.volume(tally)),
+        )
 
     pair = totals.tally.pair
     volume = totals.volume(pair)

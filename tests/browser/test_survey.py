@@ -2,8 +2,6 @@
 
 import shutil
 
-import pytest
-
 from gwviz_core.search.waveforms import Binary
 from gwviz_core.simulation import chirp
 from tests.support.analysis import plus
@@ -51,11 +49,10 @@ def test_watching_a_survey_and_opening_its_stretches(dashboard, tmp_path):
     dashboard.wait_for(lambda: dashboard.drawn("variance"))
 
     dashboard.click("Survey")
-    dashboard.page.locator(".survey-triggers tbody tr").first.click()
+    noise = next(t for t in totals.tally.detectors["L1"].loudest if 70 < t.gps - START < 128)
+    dashboard.page.locator(".survey-triggers tr", has_text=f"{noise.gps:.3f}").click()
     dashboard.sees(".loaded", f"results, stretch {START}")
-    dashboard.settle()
-    loudest = totals.tally.detectors["L1"].loudest[0]
-    dashboard.wait_for(lambda: dashboard.snr("inpainted") == pytest.approx(loudest.snr, abs=0.06))
+    dashboard.sees(".verdict-inpainted", f"SNR {noise.snr:.1f} at {noise.gps - START:.3f} s")
     dashboard.reload()
     dashboard.sees(".loaded", f"results, stretch {START}")
 

@@ -12,7 +12,7 @@ from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole
 from gwviz_core.provenance import Source
 from gwviz_core.survey.choices import SOURCE_OPTIONS, Choices, chosen
-from gwviz_core.survey.cluster import Cluster
+from gwviz_core.survey.cluster import HOW_TO_RESUME, Cluster
 from gwviz_core.survey.folder import Folder
 from gwviz_core.survey.progress import in_words
 from gwviz_core.survey.run import run_survey
@@ -23,7 +23,11 @@ from gwviz_core.survey.totals import Totals
 def run_survey_command(options: argparse.Namespace) -> None:
     choices, folder = _choices(options), Folder(options.output.expanduser())
     with Cluster(options.workers, options.scheduler, tell) as cluster:
-        totals = run_survey(options.sources, choices, folder, cluster, tell)
+        try:
+            totals = run_survey(options.sources, choices, folder, cluster, tell)
+        except KeyboardInterrupt:
+            tell(f"Stopped. {HOW_TO_RESUME}")
+            raise
     for warning in survey_warnings(totals):
         tell(f"warning: {warning}")
     for failure in totals.failures:
@@ -57,9 +61,10 @@ def _lines(totals: Totals) -> Iterator[str]:
     yield template_statement(totals)
     for name, tally in totals.tally.detectors.items():
         yield f"{name}: {drift_statement(tally)}"
-        for trigger in [each for each in tally.loudest if not each.vetoed][:1]:
-            snr = trigger.snr_corrected or trigger.snr
-            yield f"{name}: The loudest unvetoed trigger has SNR {snr:.2f}, at {trigger.gps:.4f}."
+        for vetoed, kind in (False, "unvetoed"), (True, "vetoed"):
+            for trigger in [each for each in tally.loudest if each.vetoed == vetoed][:1]:
+                snr = trigger.snr_corrected or trigger.snr
+                yield f"{name}: The loudest {kind} trigger has SNR {snr:.2f}, at {trigger.gps:.4f}."
         yield f"{name}: {totals.volume(tally)}"
     if pair := totals.tally.pair:
         both = " and ".join(pair.detectors)
@@ -69,5 +74,5 @@ def _lines(totals: Totals) -> Iterator[str]:
                 f"{each.network_snr_corrected:.2f}, at {each.gps[0]:.4f}."
             )
         yield f"{both}: {totals.volume(pair)}"
-    for failure in totals.failures:
-        yield f"Failed: {failure.source}: {failure.reason}"
+    if totals.failures:
+        yield f"Failed: {', '.join(dict.fromkeys(each.source for each in totals.failures))}"

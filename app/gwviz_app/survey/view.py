@@ -1,7 +1,9 @@
 """The Survey view."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import ClassVar
 
 import panel as pn
 
@@ -16,6 +18,7 @@ from gwviz_app.style import caption, html, note
 from gwviz_app.survey import drawings, statements, tables
 from gwviz_app.survey.opening import stretch_project
 from gwviz_app.views.jump_table import JumpTable
+from gwviz_assets import read_asset
 from gwviz_core.errors import InputError
 from gwviz_core.packed import typed_path
 from gwviz_core.survey.folder import Folder, check_survey
@@ -29,9 +32,14 @@ _INVITATION = (
     "A survey runs this analysis over many files, or over days of data from GWOSC. Start one in "
     "a terminal with “gwviz survey SOURCE... --output DIR”, and open DIR above, even while it runs."
 )
+_APART = "The header, strip and sidebar are about the open segment, and do not change this view."
 _NONE_OFFERED = (
     "This server offers no survey. Its host can add one with “gwviz serve --survey DIR”."
 )
+
+
+class SurveyForm(Form):
+    _stylesheets: ClassVar = [*Form._stylesheets, read_asset("survey.css")]
 
 
 class SurveyView(pn.viewable.Viewer):
@@ -42,7 +50,7 @@ class SurveyView(pn.viewable.Viewer):
         self._totals: Totals | None = None
         self._folder: Folder | None = None
         self._detector = ""
-        self._form = Form(state, height=38, css_classes=["survey-bar"])
+        self._form = SurveyForm(state, height=38, css_classes=["survey-bar"])
         self._verdict = html(margin=(0, 8), css_classes=["survey-verdict"])
         self._troubles = html(margin=8, css_classes=["survey-troubles"])
         self._timeline = Frame("survey-drift", height=150, on_pick=self._open_drift)
@@ -82,6 +90,8 @@ class SurveyView(pn.viewable.Viewer):
                 Control("text", "survey", "", help, self._choose, shown, "Folder of a survey"),
                 button("Open survey", help, lambda: self._choose(self._form.texts["survey"])),
             ]
+        if self._totals:
+            controls.append(Control("note", "apart", _APART))
         names = list(self._totals.tally.detectors) if self._totals else []
         for name in names if len(names) > 1 else []:
             help, show = f"Show the triggers of {name}.", partial(self._show_detector, name)
@@ -114,11 +124,12 @@ class SurveyView(pn.viewable.Viewer):
 
     def _show(self, totals: Totals | str, folder: Folder | None = None) -> None:
         self._folder, self._totals = folder, None if isinstance(totals, str) else totals
+        plain = self._state.visit.without_paths
         self._results.visible = bool(self._totals and self._totals.rows)
         if isinstance(totals, str):
-            self._verdict.object, self._troubles.object = note(totals, "reason"), ""
+            self._verdict.object, self._troubles.object = note(plain(totals), "reason"), ""
         else:
-            self._verdict.object, self._troubles.object = _verdict(totals), _troubles(totals)
+            self._verdict.object, self._troubles.object = _verdict(totals), _troubles(totals, plain)
             if totals.rows:
                 names = list(totals.tally.detectors)
                 self._show_detector(self._detector if self._detector in names else names[0])
@@ -172,7 +183,8 @@ class SurveyView(pn.viewable.Viewer):
         folder, totals = self._folder, self._totals
 
         def show(project: Project) -> None:
-            self._opener.open_address(address_of(project))
+            view = ":".join(map(str, project.view or ()))
+            self._opener.open_address(f"{address_of(project)}&view={view}")
             self._state.tab = tab
 
         if folder and totals:
@@ -200,7 +212,7 @@ def _verdict(totals: Totals) -> str:
     return markup + note(" ".join(remarks))
 
 
-def _troubles(totals: Totals) -> str:
+def _troubles(totals: Totals, plain: Callable[[str], str]) -> str:
     failed = [f"{Path(each.source).name}: {each.reason}" for each in totals.failures]
     if (more := len(failed) - _LISTED_FAILURES) > 0:
         failed[_LISTED_FAILURES:] = [f"And {more} more, which the command lists."]
@@ -208,5 +220,5 @@ def _troubles(totals: Totals) -> str:
     for title, lines in ("Failed", failed), ("Warnings", list(survey_warnings(totals))):
         if lines:
             markup += f'<div class="caption"><b>{title}</b></div>'
-            markup += "".join(note(line, "caveat") for line in lines)
+            markup += "".join(note(plain(line), "caveat") for line in lines)
     return markup
