@@ -21,6 +21,10 @@ class Confinement:
     def admit_download(self, size: int) -> None:
         """Asked for each piece that comes from the network, in bytes."""
 
+    def may_spread(self) -> bool:
+        """Whether the work may take more cores than one just now."""
+        return True
+
 
 _NONE = Confinement()
 _present: ContextVar[Confinement] = ContextVar("confinement", default=_NONE)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from contextvars import copy_context
 from typing import TypeVar
 
+from gwviz_core.confinement import confinement
 from gwviz_core.interrupt import checkpoint
 
 T = TypeVar("T")
@@ -68,14 +69,15 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
     def assist() -> None:
         try:
-            while work():
+            while confinement().may_spread() and work():
                 pass
         finally:
             helpers.free.release()
 
     try:
         while waiting:
-            if len(waiting) > 1 + len(started) and helpers.free.acquire(blocking=False):
+            wants_help = len(waiting) > 1 + len(started) and confinement().may_spread()
+            if wants_help and helpers.free.acquire(blocking=False):
                 with suppress(RuntimeError):  # no thread may start, as when Python is exiting
                     started.append(helpers.pool.submit(copy_context().run, assist))
             else:

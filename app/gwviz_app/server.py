@@ -20,6 +20,7 @@ from gwviz_app.hosting.host import Host
 from gwviz_app.hosting.origins import own_origins
 from gwviz_app.hosting.start import Start, analysed
 from gwviz_app.hosting.tabs import Tabs
+from gwviz_app.quick_models import remember_defaults
 from gwviz_app.transfer.routes import ROUTES
 from gwviz_assets import read_asset
 from gwviz_core.errors import InputError
@@ -40,6 +41,7 @@ def serve(
 ) -> None:
     port = _free_port(address, port)
     tabs = Tabs(host, analysed(start, host))
+    remember_defaults()
     pn.extension(
         raw_css=[read_asset("page.css")],
         disconnect_notification="The connection to gwviz was lost. Is the server still running?",
@@ -68,7 +70,7 @@ def serve(
     loop = server.io_loop.asyncio_loop
     loop.set_exception_handler(_log_unless_tab_closed)
     loop.add_signal_handler(signal.SIGTERM, loop.stop)
-    gc.freeze()  # or each full collection would stall the page for 0.2 s, on imported modules
+    _collect_garbage_rarely()
     server.start()
     PeriodicCallback(tabs.tidy, _TIDY_MS).start()
     print(f"gwviz is at {url} (Ctrl+C stops it)", flush=True)
@@ -77,6 +79,13 @@ def serve(
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
     tabs.close_all()
+
+
+def _collect_garbage_rarely() -> None:
+    """A full collection stalls every tab, for 0.2 s on imported modules and 20 ms on each tab."""
+    gc.freeze()
+    gc.set_threshold(5000)
+    pn.io.document._garbage_collect = lambda: None  # `Tabs` does it when there is time
 
 
 def _log_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

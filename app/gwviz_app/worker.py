@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
-from gwviz_app.hosting.turns import Job
+from gwviz_app.hosting.turns import Job, Urgency
 from gwviz_app.hosting.visit import Visit
 from gwviz_core.confinement import confined_by
 from gwviz_core.interrupt import Interrupted, checkpoint, interrupted_when
@@ -20,9 +20,11 @@ _job: ContextVar[Job | None] = ContextVar("job", default=None)
 
 
 def pause(seconds: float) -> None:
-    """Other jobs have the cores meanwhile. A newer job ends it at once."""
+    """Let replies go first, meanwhile and afterwards. A newer job ends it at once."""
     if job := _job.get():
         job.rest(seconds)
+        if seconds:
+            job.defer(Urgency.SEQUEL)
         if job.must_stop:
             raise Interrupted
 
@@ -30,7 +32,7 @@ def pause(seconds: float) -> None:
 def defer() -> None:
     """Nobody is waiting for the rest of this job as they wait for a reply."""
     if job := _job.get():
-        job.defer()
+        job.defer(Urgency.BACKGROUND)
 
 
 class LatestOnly:

@@ -243,22 +243,26 @@ def endless(steps):
         checkpoint()
 
 
-def test_a_job_stops_at_the_limit_on_computing(serve, loop):
+@pytest.fixture
+def short_slices(monkeypatch):
+    monkeypatch.setattr(turns, "_SLICE", 0.05)
+
+
+def test_a_job_stops_at_the_limit_on_computing(serve, loop, short_slices):
     tab = serve(job_time=0.2)()
     tab.worker().submit(lambda: endless([]), print)
     loop.run_until(lambda: tab.error)
     assert "--max-job-time" in tab.error
 
 
-def test_a_job_stops_when_memory_runs_out(serve, loop, monkeypatch):
-    monkeypatch.setattr(turns, "_WATCHED_FROM", 0)
+def test_a_job_stops_when_memory_runs_out(serve, loop, short_slices):
     tab = serve(memory=resident_bytes() / MIB / 2)()
     tab.worker().submit(lambda: endless([]), print)
     loop.run_until(lambda: tab.error)
     assert "--max-memory" in tab.error
 
 
-def test_long_jobs_queue_and_let_an_edit_pass(serve, loop, monkeypatch):
+def test_long_jobs_queue_and_let_an_edit_pass(serve, loop, monkeypatch, short_slices):
     open_tab = serve(jobs=1)
     first, second, editing = open_tab(), open_tab(), open_tab()
     monkeypatch.setattr(turns, "_LONG_FROM", 0.5)
@@ -281,15 +285,15 @@ def test_long_jobs_queue_and_let_an_edit_pass(serve, loop, monkeypatch):
         time.sleep(0.01)
 
 
-def test_a_reply_takes_the_place_of_a_refinement(monkeypatch):
+def test_replies_go_first_but_one_background_job_goes_on(monkeypatch):
     monkeypatch.setattr(turns, "usable_cores", lambda: 1)
     monkeypatch.setattr(turns, "_SILENCE", 1000)
     queue = Host().turns
-    refinement, reply = turns.Job(queue, print), turns.Job(queue, print)
-    assert queue.is_turn_of(refinement)
-    assert not queue.is_turn_of(reply)
-    refinement.defer()
-    assert queue.is_turn_of(reply)
-    assert not queue.is_turn_of(refinement)
+    jobs = first, second, reply = [turns.Job(queue, print) for _ in range(3)]
+    for job in first, second:
+        job.defer(turns.Urgency.BACKGROUND)
+    assert list(map(queue.is_turn_of, jobs)) == [True, True, False]
+    assert list(map(queue.is_turn_of, jobs[1:])) == [False, True]
+    assert queue.is_turn_of(first)
     queue.leave(reply)
-    assert queue.is_turn_of(refinement)
+    assert queue.is_turn_of(second)

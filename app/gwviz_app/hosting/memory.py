@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gwviz_app.hosting.limits import MIB, Limits, OverLimit
 
-_BETWEEN_COLLECTIONS = 5.0  # s; each one stalls every tab
+_SHARE_IN_NEED = 0.2
 
 
 def resident_bytes() -> int:
@@ -22,25 +22,26 @@ def resident_bytes() -> int:
         return 1024 * int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())]))
 
 
-def return_freed_memory() -> None:
-    """glibc keeps the freed blocks of every thread, unless it is asked."""
-    with suppress(AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
-
-
 class Budget:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._collected = -math.inf
+        self._collected, self._took = -math.inf, 0.0
+
+    def collect(self, share: float) -> bool:
+        """It stalls every tab, so it is put off if it would take over this share of the time."""
+        if (began := time.monotonic()) < self._collected + self._took / share:
+            return False
+        gc.collect()
+        with suppress(AttributeError):  # glibc keeps what each thread has freed, unless it is asked
+            ctypes.CDLL(None).malloc_trim(0)
+        self._collected, self._took = began, time.monotonic() - began
+        return True
 
     def require(self, wanted: float, purpose: str) -> None:
         """Refuses unless `wanted` more bytes fit."""
         if math.isinf(self._limits.memory) or self._fits(wanted):
             return
-        if time.monotonic() > self._collected + _BETWEEN_COLLECTIONS:
-            self._collected = time.monotonic()
-            gc.collect()
-            return_freed_memory()
+        self.collect(_SHARE_IN_NEED)
         if not self._fits(wanted):
             raise OverLimit(
                 f"The server has too little memory left {purpose}: its limit is "

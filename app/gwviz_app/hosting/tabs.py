@@ -9,7 +9,6 @@ import panel as pn
 from gwviz_app.component import as_one_message
 from gwviz_app.hosting.host import Host
 from gwviz_app.hosting.limits import MIB, OverLimit
-from gwviz_app.hosting.memory import return_freed_memory
 from gwviz_app.hosting.start import Start
 from gwviz_app.hosting.visit import Visit
 from gwviz_app.page import build_page
@@ -21,6 +20,7 @@ from gwviz_app.transfer.uploads import VisitorUploads, remove_idle_uploads
 VISITOR_COOKIE = "gwviz-visitor"
 
 _TAB_BYTES = 64 * MIB  # once its user has edited the demo
+_SHARE_FOR_FREEING = 0.02  # of the time
 _JUST_NOW = 0.5  # s
 
 
@@ -29,6 +29,7 @@ class Tabs:
         self.host, self._start = host, start
         self._open: dict[State, Transfers] = {}
         self._began, self._built = time.monotonic(), 0.0
+        self._has_closed_any = False
 
     def __len__(self) -> int:
         return len(self._open)
@@ -73,7 +74,10 @@ class Tabs:
         grace = self.host.limits.idle_upload
         if self.host.is_public and time.monotonic() > self._began + grace:
             remove_idle_uploads(grace)  # but first the tabs of before a restart may come back
-        return_freed_memory()
+        if self._has_closed_any and self.host.turns.budget.collect(
+            _SHARE_FOR_FREEING if self._open else 1
+        ):
+            self._has_closed_any = False
 
     def close_all(self) -> None:
         for state in list(self._open):
@@ -83,6 +87,7 @@ class Tabs:
         _mark_uploads(state)
         state.close()
         self._open.pop(state).close()
+        self._has_closed_any = True
 
 
 def _mark_uploads(state: State) -> None:

@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from enum import IntEnum
 from functools import cached_property
 from types import FrameType
 
@@ -12,40 +13,59 @@ from gwviz_app.hosting.memory import Budget
 from gwviz_core.parallel import usable_cores
 from gwviz_core.reuse import Recent
 
+
+class Urgency(IntEnum):
+    REPLY = 0  # what a gesture waits for
+    SEQUEL = 1  # what is drawn after that
+    BACKGROUND = 2
+
+
 # Seconds of computing, after which a job…
-_URGENT_UP_TO = 0.5  # is no longer taken for the reply to a gesture
-_WATCHED_FROM = 1.0  # is stopped if memory runs out
+_REPLY_UP_TO = 0.25  # is no longer taken for a reply
+_SLICE = 1.0  # goes to the back of the queue, each time, and is stopped if it is over a limit
 _LONG_FROM = 5.0  # counts against the limit on jobs
 
-_SLICE = 0.05  # s of computing between two changes of a job's place in the queue
-_AGEING = 10  # seconds that it moves back for each one of computing
-_FURTHEST_BACK = 3.0  # s
 _BETWEEN_LOOKS = 0.01  # s
 _SILENCE = 0.15  # s without a checkpoint, after which a job is taken to be waiting for something
+_LONGEST_SLEEP = 1.0  # s; a hundred jobs that looked up more often would hold the GIL
 
 # While these compute, other tabs may be waiting for their lock.
 _LOCKING = {cached_property.__get__.__code__, Recent.__call__.__code__}
 
 
 class Turns:
-    """As many jobs run as there are cores: the urgent ones first, and then those due first."""
+    """As many jobs run as there are cores: by urgency, and then in order of arrival.
+
+    One background job runs beside them. So none starves, and its FFTs fill the time in which the
+    others wait for the GIL.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self.limits, self.budget = limits, Budget(limits)
         self._cores = usable_cores()
-        self._queue: set[Job] = set()
+        self._running: set[Job] = set()
+        self._waiting: set[Job] = set()
         self._long: list[Job] = []  # in order of arrival
         self._lock = threading.Lock()
 
+    @property
+    def is_crowded(self) -> bool:
+        return bool(self._waiting)
+
     def is_turn_of(self, job: "Job") -> bool:
+        """If not, the job is woken when it is."""
         with self._lock:
-            self._queue.add(job)
-            return job in self._called()
+            job.heard = time.monotonic()
+            self._running.discard(job)
+            self._waiting.add(job)
+            self._fill_free_cores()
+            return job in self._running
 
     def step_aside(self, job: "Job") -> None:
         with self._lock:
-            self._queue.discard(job)
-            self._called()
+            self._running.discard(job)
+            self._waiting.discard(job)
+            self._fill_free_cores()
 
     def has_room_for_long(self, job: "Job") -> bool:
         with self._lock:
@@ -59,13 +79,23 @@ class Turns:
                 self._long.remove(job)
         self.step_aside(job)
 
-    def _called(self) -> list["Job"]:
-        heard_since = time.monotonic() - _SILENCE
-        present = (job for job in self._queue if job.heard > heard_since)
-        first = sorted(present, key=lambda job: (not job.is_urgent, job.due))[: self._cores]
-        for job in first:
+    def _fill_free_cores(self) -> None:
+        now = time.monotonic()
+        self._running = {job for job in self._running if job.heard > now - _SILENCE}
+        while job := self._next():
+            self._waiting.remove(job)
+            self._running.add(job)
+            job.heard = now
             job.wake.set()
-        return first
+
+    def _next(self) -> "Job | None":
+        has_background = any(job.place[0] is Urgency.BACKGROUND for job in self._running)
+        eligible = self._waiting
+        if len(self._running) - has_background >= self._cores:
+            eligible = {
+                j for j in eligible if j.place[0] is Urgency.BACKGROUND and not has_background
+            }
+        return min(eligible, key=lambda job: job.place, default=None)
 
 
 class Job:
@@ -73,9 +103,10 @@ class Job:
 
     def __init__(self, turns: Turns, on_queued: Callable[[str], None]) -> None:
         self._turns, self._on_queued = turns, on_queued
-        self.is_wanted = self.is_urgent = True
+        self.is_wanted = True
         self.refusal: OverLimit | None = None
-        self.due = self.heard = time.monotonic()
+        self.heard = time.monotonic()
+        self.place = Urgency.REPLY, self.heard
         self.wake = threading.Event()
         self._thread: threading.Thread | None = None
         self._computed = self._next_look = 0.0
@@ -95,9 +126,9 @@ class Job:
         self.is_wanted = False
         self.wake.set()
 
-    def defer(self) -> None:
-        """From here on, the replies of all tabs go first."""
-        self.is_urgent, self.due = False, time.monotonic() + _FURTHEST_BACK
+    def defer(self, urgency: Urgency) -> None:
+        if urgency > self.place[0]:
+            self.place = urgency, time.monotonic()
 
     def rest(self, seconds: float) -> None:
         """Leave the cores to others, for so long and then until the next checkpoint."""
@@ -114,23 +145,26 @@ class Job:
         """What a checkpoint asks. Helper threads finish their batch, and do not wait."""
         if threading.current_thread() is self._thread and time.monotonic() >= self._next_look:
             self._account()
-            self._await_turn()
+            if _is_holding_a_lock():
+                self.heard = time.monotonic()
+            else:
+                self._await_turn()
             self._next_look = time.monotonic() + _BETWEEN_LOOKS
         return self.must_stop
 
     def _account(self) -> None:
         computed, limits = time.thread_time(), self._turns.limits
+        if computed > _REPLY_UP_TO:
+            self.defer(Urgency.SEQUEL)
         if computed < self._computed + _SLICE:
             return
-        later = self.due + _AGEING * (computed - self._computed)
-        self.due, self._computed = min(later, time.monotonic() + _FURTHEST_BACK), computed
-        self.is_urgent &= computed < _URGENT_UP_TO
-        if computed > limits.job_time:
+        self._computed, self.place = computed, (Urgency.BACKGROUND, time.monotonic())
+        if computed >= limits.job_time:
             self.refusal = OverLimit(
                 f"This job was stopped at the server's limit of {limits.stated('job_time')}. "
                 "Try less data, fewer templates or fewer points."
             )
-        elif computed > _WATCHED_FROM:
+        else:
             try:
                 self._turns.budget.require(0, "to finish this job")
             except OverLimit as refusal:
@@ -139,9 +173,8 @@ class Job:
     def _await_turn(self) -> None:
         turns, has_told = self._turns, False
         while not self.must_stop:
-            self.heard = time.monotonic()
             is_queued = self._computed > _LONG_FROM and not turns.has_room_for_long(self)
-            if (not is_queued and turns.is_turn_of(self)) or _is_holding_a_lock():
+            if not is_queued and turns.is_turn_of(self):
                 return
             if is_queued and not has_told:
                 has_told = True
@@ -150,7 +183,7 @@ class Job:
                     f"The server runs at most {turns.limits.stated('jobs')} that take long. "
                     "Yours goes on by itself when its turn comes."
                 )
-            self._sleep(_SILENCE / 2)
+            self._sleep(_SILENCE if self.place[0] is Urgency.REPLY else _LONGEST_SLEEP)
 
     def _sleep(self, seconds: float) -> None:
         self.wake.wait(seconds)

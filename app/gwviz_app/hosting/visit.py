@@ -104,3 +104,6 @@ class Visit(Confinement):
 
     def admit_download(self, size: int) -> None:
         self.host.admit_download(size)
+
+    def may_spread(self) -> bool:
+        return not self.host.turns.is_crowded
