@@ -19,8 +19,8 @@ from gwviz_core.holes import (
     clip_to_segment,
     without_words,
 )
-from gwviz_core.search.bank import Bank, one_template, template_start
-from gwviz_core.search.bank_files import load_bank
+from gwviz_core.search.bank import Bank, template_start
+from gwviz_core.search.bank_files import bank_of
 from gwviz_core.search.bank_search import BankSearch
 from gwviz_core.search.coincidence import coincidence_window
 from gwviz_core.searching import Found, Progress, analysed, bank_searches, searched
@@ -177,7 +177,7 @@ def _planned(
 ) -> tuple[Bank, float, list[Band], list[NoiseCurve | None]]:
     """The bank, where its templates start, and each detector's band and curve. Checks the input."""
     segments = [marked.segment for marked in inputs]
-    bank = load_bank(settings.bank) if settings.bank else one_template(settings.masses)
+    bank = bank_of(settings)
     confinement().admit_search(len(bank), sum(segment.duration for segment in segments))
     bands = [analysis_band(settings.f_low, settings.f_high, s.sample_rate) for s in segments]
     curves = [_curve(settings, segment) for segment in segments]

@@ -50,7 +50,7 @@ class Opener(param.Parameterized):
             path = self._state.visit.existing_path(source.name)
             if path and is_project(path):
                 project = read_project(path, on_this_machine=self._state.allow_files)
-                self._restore(project, f"The project {path.name}")
+                self.open_project(project, f"The project {path.name}")
             else:
                 self._open(source, second)
 
@@ -66,7 +66,34 @@ class Opener(param.Parameterized):
 
     def open_address(self, address: str) -> None:
         self.stand_in = self._state.request
-        self._restore(read_address(address), "The address")
+        self.open_project(read_address(address), "The address")
+
+    def open_project(self, project: Project, what: str) -> None:
+        """`what` is its name in a message."""
+        state = self._state
+        present, pipeline = state.request, state.pipeline.copy()
+        at_hand = {marked.segment.source: marked.segment for marked in present.inputs}
+
+        def run(report: Report) -> tuple[Restored, Pipeline]:
+            def load(source: Source) -> Segment:
+                return at_hand.get(source) or state.visit.open(source, report)
+
+            return restore(self._permitted(project), load, pipeline, present), pipeline
+
+        def show(result: tuple[Restored, Pipeline]) -> None:
+            restored, state.pipeline = result
+            self._waiting = [each.entry for each in restored.unopened]
+            self.stand_in = restored.request if self._waiting else None
+            if restored.request.physics == state.request.physics:
+                state.run()
+            state.change(restored.request)
+            state.show_detector(0)
+            state.look_at_gps(project.view)
+            if state.analysis is None:  # the user never saw what went before
+                state.history = History()
+            self._explain(restored, what)
+
+        state.load(run, show)
 
     def import_holes(self, name: str) -> None:
         state, segment = self._state, self._state.segment
@@ -138,32 +165,6 @@ class Opener(param.Parameterized):
             for hole in marked.marks
             if overlaps(hole, segment)
         ]
-
-    def _restore(self, project: Project, what: str) -> None:
-        state = self._state
-        present, pipeline = state.request, state.pipeline.copy()
-        at_hand = {marked.segment.source: marked.segment for marked in present.inputs}
-
-        def run(report: Report) -> tuple[Restored, Pipeline]:
-            def load(source: Source) -> Segment:
-                return at_hand.get(source) or state.visit.open(source, report)
-
-            return restore(self._permitted(project), load, pipeline, present), pipeline
-
-        def show(result: tuple[Restored, Pipeline]) -> None:
-            restored, state.pipeline = result
-            self._waiting = [each.entry for each in restored.unopened]
-            self.stand_in = restored.request if self._waiting else None
-            if restored.request.physics == state.request.physics:
-                state.run()
-            state.change(restored.request)
-            state.show_detector(0)
-            state.look_at_gps(project.view)
-            if state.analysis is None:  # the user never saw what went before
-                state.history = History()
-            self._explain(restored, what)
-
-        state.load(run, show)
 
     def _permitted(self, project: Project) -> Project:
         settings, problems = dict(project.settings), list(project.problems)

@@ -18,8 +18,8 @@ from gwviz_core.glitches.thresholds import OUTLIER, TESTS
 from gwviz_core.glitches.tiling import Tile
 from gwviz_core.holes import Hole
 from gwviz_core.parallel import in_parallel
-from gwviz_core.search.bank import one_template, template_start
-from gwviz_core.search.bank_files import load_bank
+from gwviz_core.search.bank import template_start
+from gwviz_core.search.bank_files import bank_of
 from gwviz_core.settings import Settings
 from gwviz_core.spans import Span
 
@@ -41,7 +41,7 @@ class Examiner:
 
     def __init__(self, survey: Survey, others: list[Comparison], settings: Settings) -> None:
         self._survey, self._others, self._margin = survey, others, settings.coincidence_margin
-        bank = load_bank(settings.bank) if settings.bank else one_template(settings.masses)
+        bank = bank_of(settings)
         self._binary, duration = bank.binaries[0], survey.segment.duration
         self._f_low = template_start(bank, survey.band, settings.template_f_low, duration)
         self._signals: list[tuple[Tile, Fit]] = []

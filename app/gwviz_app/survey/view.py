@@ -11,7 +11,6 @@ from gwviz_app.charts.chart import Frame
 from gwviz_app.component import as_one_message
 from gwviz_app.form import Control, Form, Line, Section, button
 from gwviz_app.opener import Opener
-from gwviz_app.project.address import address_of
 from gwviz_app.project.model import Project
 from gwviz_app.state import State
 from gwviz_app.style import caption, html, note
@@ -183,8 +182,7 @@ class SurveyView(pn.viewable.Viewer):
         folder, totals = self._folder, self._totals
 
         def show(project: Project) -> None:
-            view = ":".join(map(str, project.view or ()))
-            self._opener.open_address(f"{address_of(project)}&view={view}")
+            self._opener.open_project(project, "The stretch")
             self._state.tab = tab
 
         if folder and totals:

@@ -3,6 +3,7 @@ from functools import partial
 
 from gwviz_app.learn import measures, sketches
 from gwviz_app.learn.datasets import DEMO, WITHOUT_LINES
+from gwviz_app.learn.lessons.readings import GATED_SNR, INPAINTED_SNR
 from gwviz_app.learn.mathml import equation
 from gwviz_app.learn.model import Experiment, Lesson, Question, Reading, Result, Scene, Sketch, Step
 
@@ -81,8 +82,8 @@ LESSON = Lesson(
                 Reading(
                     "σ beside, gated", partial(measures.sigma_beside, treatment="gated"), "{:.2f}"
                 ),
-                Reading("Signal's SNR, gated", partial(measures.signal_snr, treatment="gated")),
-                Reading("Signal's SNR, inpainted", measures.signal_snr),
+                GATED_SNR,
+                INPAINTED_SNR,
             ),
             question=Question(
                 _judge,

@@ -3,6 +3,7 @@ from functools import partial
 
 from gwviz_app.learn import measures
 from gwviz_app.learn.datasets import GLITCH_TIME, GW170817
+from gwviz_app.learn.lessons.readings import GATED_SNR, INPAINTED_SNR, SHARE_LEFT
 from gwviz_app.learn.model import Experiment, Lesson, Question, Reading, Result, Scene, Step
 from gwviz_core.cleaning.treatments import Treatment
 
@@ -35,9 +36,6 @@ def _judge(result: Result) -> tuple[bool, str]:
         return False, f"That leaves {share:.1%} of the SNR². Another place leaves more."
     return True, f"The best side: {share:.1%} of the SNR² is still there."
 
-
-_LAMBDA = Reading("Share of SNR² left, λ", measures.lambda_hole, "{:.1%}")
-_SNR = Reading("Signal's SNR, inpainted", measures.signal_snr)
 
 LESSON = Lesson(
     "gw170817",
@@ -72,8 +70,8 @@ LESSON = Lesson(
             "<p>Listen to <b>raw</b>, then to <b>inpainted</b>: the thump is gone.</p>",
             _PAPER,
             (
-                Reading("Signal's SNR, gated", partial(measures.signal_snr, treatment="gated")),
-                _SNR,
+                GATED_SNR,
+                INPAINTED_SNR,
                 Reading(
                     "σ beside, gated", partial(measures.sigma_beside, treatment="gated"), "{:.2f}"
                 ),
@@ -104,8 +102,8 @@ LESSON = Lesson(
             _PAPER,
             (
                 Reading("Hole", partial(measures.hole_length, time=GLITCH_TIME), "{:.2f} s"),
-                _LAMBDA,
-                _SNR,
+                SHARE_LEFT,
+                INPAINTED_SNR,
             ),
             question=Question(
                 _judge,

@@ -3,6 +3,7 @@ from functools import partial
 
 from gwviz_app.learn import measures, sketches
 from gwviz_app.learn.datasets import DEMO
+from gwviz_app.learn.lessons.readings import INPAINTED_SNR, SHARE_LEFT
 from gwviz_app.learn.mathml import equation, fraction, root
 from gwviz_app.learn.model import Experiment, Lesson, Question, Reading, Result, Scene, Sketch, Step
 from gwviz_core.cleaning.treatments import TREATMENTS
@@ -26,9 +27,6 @@ def _judge(result: Result) -> tuple[bool, str]:
         return False, f"The glitch is gone, but the hole lasts {length:.3f}\xa0s. Go shorter."
     return True, f"Gone, with a hole of only {1000 * length:.0f} ms."
 
-
-_LAMBDA = Reading("Share of SNR² left, λ", measures.lambda_hole, "{:.1%}")
-_SNR = Reading("Signal's SNR, inpainted", measures.signal_snr)
 
 LESSON = Lesson(
     "inpainting",
@@ -84,7 +82,7 @@ LESSON = Lesson(
             + "<p>Noise scores shrink too, so each is divided by √λ to keep them comparable.</p>"
             "<p>Where the hole lies matters as much as its length:</p>",
             _SCENE,
-            (_LAMBDA, _SNR),
+            (SHARE_LEFT, INPAINTED_SNR),
             experiments=(
                 Experiment("0.2 s", "Just the glitch.", _SCENE),
                 Experiment("0.7 s, earlier", "Widen it backwards.", _with_hole(-1.25, -0.55)),
@@ -106,8 +104,8 @@ LESSON = Lesson(
                     partial(measures.whitened_peak, treatment="inpainted", time=_GLITCH),
                     "{:.1f} σ",
                 ),
-                _LAMBDA,
-                _SNR,
+                SHARE_LEFT,
+                INPAINTED_SNR,
             ),
             question=Question(
                 _judge,
