@@ -3,8 +3,12 @@
 import secrets
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import panel as pn
+from bokeh.document import Document
+from tornado.ioloop import IOLoop
 
 from gwviz_app.component import as_one_message
 from gwviz_app.hosting.host import Host
@@ -16,6 +20,7 @@ from gwviz_app.state import State
 from gwviz_app.style import html, note
 from gwviz_app.transfer.tickets import Transfers
 from gwviz_app.transfer.uploads import VisitorUploads, remove_idle_uploads
+from gwviz_app.worker import Schedule
 
 VISITOR_COOKIE = "gwviz-visitor"
 
@@ -49,10 +54,8 @@ class Tabs:
         start, document = self._start, pn.state.curdoc
         assert document is not None and start.result is not None
 
-        def schedule(callback: Callable[[], None]) -> None:
-            document.add_next_tick_callback(as_one_message(callback))
-
         visit = Visit(self.host, pn.state.cookies.get(VISITOR_COOKIE) or secrets.token_hex(16))
+        schedule = _scheduler_for(document)
         state = State(start.request, start.pipeline.copy(), schedule, visit, survey=start.survey)
         if start.survey and not pn.state.session_args:
             state.tab = "Survey"
@@ -74,9 +77,8 @@ class Tabs:
         grace = self.host.limits.idle_upload
         if self.host.is_public and time.monotonic() > self._began + grace:
             remove_idle_uploads(grace)  # but first the tabs of before a restart may come back
-        if self._has_closed_any and self.host.turns.budget.collect(
-            _SHARE_FOR_FREEING if self._open else 1
-        ):
+        share = _SHARE_FOR_FREEING if self._open else 1
+        if self._has_closed_any and self.host.turns.budget.collect(share):
             self._has_closed_any = False
 
     def close_all(self) -> None:
@@ -88,6 +90,16 @@ class Tabs:
         state.close()
         self._open.pop(state).close()
         self._has_closed_any = True
+
+
+def _scheduler_for(document: Document) -> Schedule:
+    """By way of the loop: a callback that a thread adds while Panel holds events can be lost."""
+
+    def add(callback: Callable[[], None]) -> None:
+        with suppress(RuntimeError):  # the tab has closed meanwhile
+            document.add_next_tick_callback(as_one_message(callback))
+
+    return partial(IOLoop.current().add_callback, add)
 
 
 def _mark_uploads(state: State) -> None:
