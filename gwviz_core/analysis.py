@@ -48,7 +48,6 @@ class DetectorAnalysis:
     search: Search
     variances: Variances
     spectrum: DriftSpectrum | None
-    fit: DriftFit
     triggers: Triggers
     background: Background
     volume: VolumeGain | str
@@ -62,6 +61,10 @@ class DetectorAnalysis:
     def variance(self) -> RunningVariance | None:
         """That of the reference template."""
         return self.variances[0]
+
+    @property
+    def fit(self) -> DriftFit:
+        return self.search.fit
 
     def loudest(
         self, treatment: Treatment, start: float = -np.inf, end: float = np.inf
@@ -97,7 +100,6 @@ def analyse_detector(
         running_variance(power, settings.drift_window, settings.drift_tolerance)
         for power in search.group_power
     )
-    spectrum, fit = search.drift
     triggers = trigger_table(search, variances)
     background = Background(
         triggers.time[None],
@@ -110,7 +112,7 @@ def analyse_detector(
     )
     volume = volume_gain(background, settings)
     return DetectorAnalysis(
-        comparison, search, variances, spectrum, fit, triggers, background, volume
+        comparison, search, variances, search.spectrum, triggers, background, volume
     )
 
 

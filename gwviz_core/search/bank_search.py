@@ -54,10 +54,14 @@ class Search:
         return self.templates_done == len(self.bank)
 
     @cached_property
-    def drift(self) -> tuple[DriftSpectrum | None, DriftFit]:
-        """The reference template's S_z² and its fit, which no later setting changes."""
-        spectrum = drift_spectrum(self.group_power[0])
-        return spectrum, fit_drift(spectrum) if spectrum else DriftFit("too short")
+    def spectrum(self) -> DriftSpectrum | None:
+        """The reference template's S_z², which no later setting changes."""
+        return drift_spectrum(self.group_power[0])
+
+    @cached_property
+    def fit(self) -> DriftFit:
+        """Only on demand: it is a third of the cost of an edit, and few views show it."""
+        return fit_drift(self.spectrum) if self.spectrum else DriftFit("too short")
 
 
 class BankSearch:
