@@ -20,7 +20,7 @@ from gwviz_app.hosting.host import Host
 from gwviz_app.hosting.origins import own_origins
 from gwviz_app.hosting.start import Start, analysed
 from gwviz_app.hosting.tabs import Tabs
-from gwviz_app.quick_models import remember_defaults
+from gwviz_app.quick_models import spare_bokeh_repeats
 from gwviz_app.transfer.routes import ROUTES
 from gwviz_assets import read_asset
 from gwviz_core.errors import InputError
@@ -41,7 +41,7 @@ def serve(
 ) -> None:
     port = _free_port(address, port)
     tabs = Tabs(host, analysed(start, host))
-    remember_defaults()
+    spare_bokeh_repeats()
     pn.extension(
         raw_css=[read_asset("page.css")],
         disconnect_notification="The connection to gwviz was lost. Is the server still running?",

@@ -285,15 +285,14 @@ def test_long_jobs_queue_and_let_an_edit_pass(serve, loop, monkeypatch, short_sl
         time.sleep(0.01)
 
 
-def test_replies_go_first_but_one_background_job_goes_on(monkeypatch):
+def test_a_reply_takes_the_place_of_a_background_job(monkeypatch):
     monkeypatch.setattr(turns, "usable_cores", lambda: 1)
     monkeypatch.setattr(turns, "_SILENCE", 1000)
     queue = Host().turns
     jobs = first, second, reply = [turns.Job(queue, print) for _ in range(3)]
     for job in first, second:
         job.defer(turns.Urgency.BACKGROUND)
-    assert list(map(queue.is_turn_of, jobs)) == [True, True, False]
-    assert list(map(queue.is_turn_of, jobs[1:])) == [False, True]
-    assert queue.is_turn_of(first)
+    assert list(map(queue.is_turn_of, jobs)) == [True, False, False]
+    assert list(map(queue.is_turn_of, jobs)) == [False, False, True]
     queue.leave(reply)
-    assert queue.is_turn_of(second)
+    assert list(map(queue.is_turn_of, jobs[:2])) == [True, False]

@@ -40,7 +40,7 @@ def a_class(seconds=SECONDS):
         notes = f"The last of them: {duration(max(arrivals))}."
         yield Row(f"{TABS} tabs opened at once, to the whole page", Timing(arrivals), notes=notes)
         yield _slowest("Edit to the comparison", tabs, "comparison", limit=2)
-        yield _slowest("Edit to drift and triggers", tabs, "triggers")
+        yield _slowest("Edit to drift and triggers", tabs, "triggers", limit=2)
         yield _slowest("Edit to the exact result", tabs, "exact")
         yield _percentile("Mouse-up to the repainted comparison, in Chromium", painted, limit=2)
         yield from _faults(tabs, server)
@@ -55,6 +55,8 @@ def beside_a_heavy_job(seconds=HEAVY_SECONDS):
         tabs, _, progress, *_ = asyncio.run(_lesson(server, seconds, _searching))
         notes = f"The search: {progress}"
         yield _slowest("Edit to the comparison, beside a bank", tabs, "comparison", 2, notes)
+        yield _slowest("Edit to drift and triggers, beside a bank", tabs, "triggers", 2)
+        yield _slowest("Edit to the exact result, beside a bank", tabs, "exact")
         yield from _faults(tabs, server)
 
 

@@ -16,8 +16,10 @@ from gwviz_core.survey.totals import Drift
 from tests.benchmarks import simulated_day
 from tests.benchmarks.table import Row
 from tests.support.command import GWVIZ
+from tests.support.simulated_run import simulated_lock, write_files
 
 _BANK = ("--bank", "bbh-20-40")
+_TAIL = 34.5  # SNR²
 _SHORT = 4  # files of each detector
 
 
@@ -56,6 +58,7 @@ def rows():
         whole = surveyed(Path(scratch, "day"), [day], 2, *_BANK)
         yield whole.row("bank")
         yield from against_truth(whole.folder)
+        yield stationary_tail(Path(scratch))
 
 
 def surveyed(output, sources, workers, *options):
@@ -69,6 +72,20 @@ def surveyed(output, sources, workers, *options):
         time.sleep(0.2)
     assert process.returncode == 0
     return Run(Folder(output), workers, time.perf_counter() - start, own / 2**20, theirs / 2**20)
+
+
+def stationary_tail(scratch):
+    """The control for the corrected tail: as long a time of noise that does not drift."""
+    locks = [simulated_lock("L1", *lock, drift=0) for lock in simulated_day.LOCKS["L1"]]
+    write_files(scratch / "still", locks, 4096)
+    totals = surveyed(scratch / "control", [scratch / "still"], 2, *_BANK).folder.totals()
+    return _tail("Without drift,", totals, totals.tally.detectors["L1"])
+
+
+def _tail(name, totals, tally):
+    edge = np.searchsorted(SNR2_EDGES, _TAIL)
+    counts = ", ".join(f"{curve} {louder[edge]:.0f}" for curve, louder in tally.sums.louder.items())
+    return Row(f"{name} seconds above SNR² {_TAIL}", counts, notes=str(totals.volume(tally)))
 
 
 def against_truth(folder):
@@ -94,13 +111,7 @@ def against_truth(folder):
             notes=f"{len(ratios)} bands, {frequency[0]:.2g} to {frequency[-1]:.2g} Hz: "
             + " ".join(f"{ratio:.2f}" for ratio in ratios),
         )
-        edge = np.sum(sums.louder["gaussian"] > 100)
-        counts = ", ".join(f"{curve} {louder[edge]:.0f}" for curve, louder in sums.louder.items())
-        yield Row(
-            f"{name} seconds above SNR² {SNR2_EDGES[edge]:g}",
-            counts,
-            notes=str(totals.volume(tally)),
-        )
+        yield _tail(name, totals, tally)
 
     pair = totals.tally.pair
     volume = totals.volume(pair)

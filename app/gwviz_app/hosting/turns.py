@@ -36,8 +36,7 @@ _LOCKING = {cached_property.__get__.__code__, Recent.__call__.__code__}
 class Turns:
     """As many jobs run as there are cores: by urgency, and then in order of arrival.
 
-    One background job runs beside them. So none starves, and its FFTs fill the time in which the
-    others wait for the GIL.
+    Even one more doubles the time of a reply under load, since all contend for the GIL.
     """
 
     def __init__(self, limits: Limits) -> None:
@@ -82,20 +81,12 @@ class Turns:
     def _fill_free_cores(self) -> None:
         now = time.monotonic()
         self._running = {job for job in self._running if job.heard > now - _SILENCE}
-        while job := self._next():
+        while self._waiting and len(self._running) < self._cores:
+            job = min(self._waiting, key=lambda job: job.place)
             self._waiting.remove(job)
             self._running.add(job)
             job.heard = now
             job.wake.set()
-
-    def _next(self) -> "Job | None":
-        has_background = any(job.place[0] is Urgency.BACKGROUND for job in self._running)
-        eligible = self._waiting
-        if len(self._running) - has_background >= self._cores:
-            eligible = {
-                j for j in eligible if j.place[0] is Urgency.BACKGROUND and not has_background
-            }
-        return min(eligible, key=lambda job: job.place, default=None)
 
 
 class Job:
