@@ -36,7 +36,7 @@ def rows():
 
 def a_class(seconds=SECONDS):
     with _server() as server:
-        tabs, arrivals, painted, peak, busy = asyncio.run(_lesson(server, seconds, _in_chromium))
+        tabs, arrivals, painted, memory, busy = asyncio.run(_lesson(server, seconds, _in_chromium))
         notes = f"The last of them: {duration(max(arrivals))}."
         yield Row(f"{TABS} tabs opened at once, to the whole page", Timing(arrivals), notes=notes)
         yield _slowest("Edit to the comparison", tabs, "comparison", limit=2)
@@ -44,7 +44,8 @@ def a_class(seconds=SECONDS):
         yield _slowest("Edit to the exact result", tabs, "exact")
         yield _percentile("Mouse-up to the repainted comparison, in Chromium", painted, limit=2)
         yield from _faults(tabs, server)
-        notes = f"It kept {busy:.1f} cores busy."
+        peak, fifths = max(memory), (f"{max(part):.0f}" for part in np.array_split(memory, 5))
+        notes = f"In each fifth of the time: {', '.join(fifths)}. It kept {busy:.1f} cores busy."
         yield Row(
             "The server's peak memory", f"{peak:.0f} MiB", "", "", "4 GiB", peak < 4096, notes
         )
@@ -104,7 +105,7 @@ async def _lesson(server, seconds, meanwhile):
     watcher.cancel()
     for tab in tabs:
         tab.close()
-    return tabs, arrivals, outcome, max(memory), busy
+    return tabs, arrivals, outcome, memory, busy
 
 
 async def _editing(tab, chance, until):

@@ -56,8 +56,8 @@ class LightTab:
         self._listener = asyncio.create_task(self._listen())
         for name, width in _WIDTHS.items():
             self._change(self._named(name)[0], inner_width=width)
-        bar = next(key for key, model in self._models.items() if "address" in model)
-        self.address = self._models[bar]["address"]
+        bar = next(key for key, model in self._models.items() if "AddressBar" in model["type"])
+        self.address = self._models[bar].get("address", "")
         if not self.address:
             owner = next(k for k, m in self._models.items() if _id(m.get("data")) == bar)
             self._event("data_event", model={"id": owner}, data=address)
@@ -148,7 +148,7 @@ class LightTab:
     def _remember(self, value):
         if isinstance(value, dict):
             if value.get("type") == "object" and "id" in value:
-                self._models[value["id"]] = value.get("attributes", {})
+                self._models[value["id"]] = {"type": value["name"]} | value.get("attributes", {})
             value = list(value.values())
         if isinstance(value, list):
             for each in value:

@@ -7,6 +7,7 @@ from gwviz_app.command.console import ProgressPrinter, tell
 from gwviz_app.command.inputs import request_from
 from gwviz_app.hosting.limits import add_limit_options, limits_from
 from gwviz_app.hosting.login import add_login_options, set_up_login
+from gwviz_app.hosting.memory import share_one_heap
 from gwviz_app.hosting.origins import VARIABLE, given_origins, how_to_allow, is_loopback
 from gwviz_app.hosting.start import Start, host_for
 from gwviz_core.pipeline import Pipeline
@@ -43,6 +44,7 @@ def run_serve(options: argparse.Namespace) -> None:
     is_public = options.public or not is_loopback(options.address)
     origins, login = given_origins(options.allow_origin), set_up_login(options)
     survey = _survey_from(options)
+    share_one_heap()  # before any thread starts
     pipeline = Pipeline()
     request, view = request_from(options, pipeline, ProgressPrinter(), tell)
     for marked in request.inputs:

@@ -13,6 +13,7 @@ from pathlib import Path
 from gwviz_app.hosting.limits import MIB, Limits, OverLimit
 
 _SHARE_IN_NEED = 0.2
+_M_ARENA_MAX = -8
 
 
 def resident_bytes() -> int:
@@ -20,6 +21,12 @@ def resident_bytes() -> int:
         return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
     except OSError:  # macOS
         return 1024 * int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())]))
+
+
+def share_one_heap() -> None:
+    """glibc would give threads heaps of their own, whose free ends it never gives back."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 class Budget:
@@ -32,7 +39,7 @@ class Budget:
         if (began := time.monotonic()) < self._collected + self._took / share:
             return False
         gc.collect()
-        with suppress(AttributeError):  # glibc keeps what each thread has freed, unless it is asked
+        with suppress(AttributeError):  # glibc keeps what is freed, unless it is asked
             ctypes.CDLL(None).malloc_trim(0)
         self._collected, self._took = began, time.monotonic() - began
         return True

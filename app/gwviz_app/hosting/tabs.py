@@ -3,7 +3,6 @@
 import secrets
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 import panel as pn
@@ -49,6 +48,8 @@ class Tabs:
         self.host.turns.budget.require(_TAB_BYTES, "for another tab")
 
     def open(self) -> pn.viewable.Viewable:
+        if notifications := pn.state.notifications:  # Panel would keep it, and so the document
+            pn.state.on_session_destroyed(notifications._server_destroy)
         if len(self) >= self.host.limits.tabs:  # a connection can also come without a page
             return html(note("The server is full. Reload this tab in a while."))
         start, document = self._start, pn.state.curdoc
@@ -96,7 +97,7 @@ def _scheduler_for(document: Document) -> Schedule:
     """By way of the loop: a callback that a thread adds while Panel holds events can be lost."""
 
     def add(callback: Callable[[], None]) -> None:
-        with suppress(RuntimeError):  # the tab has closed meanwhile
+        if document.session_context:  # or else the tab has closed meanwhile
             document.add_next_tick_callback(as_one_message(callback))
 
     return partial(IOLoop.current().add_callback, add)
