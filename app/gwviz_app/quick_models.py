@@ -1,12 +1,12 @@
 """Work that Bokeh repeats for every model. It holds the event loop, which all tabs share."""
 
+from importlib import import_module
 from typing import Any
 
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.property.singletons import Undefined
 from bokeh.core.serialization import Ref, Serializer
 from bokeh.model import Model
-from bokeh.protocol.messages import patch_doc
 from bokeh.settings import settings
 
 _IMMUTABLE = (type(None), type(Undefined), bool, int, float, str)
@@ -15,7 +15,8 @@ _Key = tuple[type, str]
 
 def spare_bokeh_repeats() -> None:
     _remember_defaults()
-    patch_doc.Serializer = _LazySerializer  # type: ignore[misc]
+    patch_doc: Any = import_module("bokeh.protocol.messages.patch_doc")  # a class hides its name
+    patch_doc.Serializer = _LazySerializer
     settings.perform_document_validation.set_value(False)  # every tab is built alike
 
 
