@@ -40,11 +40,8 @@ class Reuse:
         self._earlier = kept, *self._earlier
 
     def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
-        for kept in self.kept, *self._earlier:
-            if (result := kept.get(key)) is not None:
-                break
-        else:
-            result = compute()
+        holder = next((kept for kept in (self.kept, *self._earlier) if key in kept), None)
+        result: T = compute() if holder is None else holder[key]
         return self.kept.setdefault(key, result)
 
 

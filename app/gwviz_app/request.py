@@ -61,7 +61,7 @@ def files_among(settings: Mapping[str, Any]) -> dict[str, str]:
 
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """Choosing one of two alternatives gives up the other."""
-    given_up = {_REPLACES[name]: None for name in _REPLACES if changes.get(name)}
+    given_up: dict[str, Any] = {_REPLACES[name]: None for name in _REPLACES if changes.get(name)}
     return replace(settings, **given_up | dict(changes))
 
 

@@ -3,11 +3,11 @@
 import fcntl
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from gwviz_core.atomic import replacing
 from gwviz_core.errors import InputError
@@ -140,7 +140,7 @@ def _read(path: Path, kind: type[T]) -> T:
         data = json.loads(path.read_bytes())
         del data["format"]
         if (version := data.pop("format_version")) == FORMAT_VERSION:
-            return reader(kind)(data)
+            return reader(cast(Hashable, kind))(data)
     except OSError as error:
         raise Damaged(f"Cannot read {path}: {error.strerror}.") from error
     except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from gwviz_core.cleaning.psd_files import load_curve
+from gwviz_core.cleaning.psd_files import Kind, load_curve
 from gwviz_core.errors import InputError
 from gwviz_core.hole_lists import ImportedHoles, read_holes
 from gwviz_core.holes import Hole, check_overlap
@@ -26,7 +26,8 @@ def check_named_files(choices: Choices) -> None:
     """Refuses now what would fail in every stretch. A file need suit only one detector."""
     settings, detectors = choices.settings, choices.detectors or KNOWN_DETECTORS
     bank_of(settings)
-    for kind, path in ("ASD", settings.asd), ("PSD", settings.psd):
+    curves: dict[Kind, str | None] = {"ASD": settings.asd, "PSD": settings.psd}
+    for kind, path in curves.items():
         if path:
             _for_each(detectors, partial(load_curve, path, kind))
     for path in choices.holes:

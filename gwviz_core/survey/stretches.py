@@ -75,9 +75,8 @@ def cut_into_stretches(
             tiles = spans.touching(shared, *segment.seconds) if detector in pair else ()
             for tile, seconds in _tiled(segment.seconds, tiles, choices.stretch):
                 read = _widened(seconds, segment.seconds, reach, choices.stretch)
-                cut = tuple(
-                    marked[n] for n in np.flatnonzero((starts < read[1]) & (ends > read[0]))
-                )
+                touched = np.flatnonzero((starts < read[1]) & (ends > read[0]))
+                cut = tuple(marked[n] for n in touched.tolist())
                 part = Part(detector, seconds, read, tuple(_within(segment.pieces, *read)), cut)
                 parts[tile or (seconds, detector)].append(part)
     stretches = [Stretch(_key(group), tuple(group)) for group in parts.values()]

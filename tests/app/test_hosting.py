@@ -109,6 +109,7 @@ def project_naming(source, **settings):
         lambda tab, folder: tab.open(f"upload/00000000/../../../../../..{folder}/private.hdf5"),
         lambda tab, folder: tab.opener.open_address(f"?source={folder}/private.hdf5"),
         lambda tab, folder: tab.opener.open_address(f"?psd={folder}/private.csv"),
+        lambda tab, folder: tab.opener.open_address(f"?bank={folder}/private.csv"),
         lambda tab, folder: tab.opener.import_holes(f"{folder}/holes.txt"),
         lambda tab, folder: tab.change_settings(bank=f"{folder}/private.csv"),
         lambda tab, folder: tab.change_settings(asd=f"{folder}/private.csv"),

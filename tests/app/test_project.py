@@ -190,14 +190,3 @@ def test_an_unreadable_project_changes_nothing(state, tmp_path, text, cause):
     state.open(str(tmp_path / "p.json"))
     assert cause in state.error
     assert state.request == before
-
-
-def test_an_address_opens_no_files_on_a_public_server(state, tmp_path):
-    state.allow_files = False
-    strain, bank = write_gwosc(tmp_path / "a.hdf5", noise(16)), tmp_path / "bank.csv"
-    bank.write_text("30,30\n")
-    before = state.request
-    state.opener.open_address(f"?source={strain}&bank={bank}")
-    state.settle()
-    assert state.error.count("does not open its files") == 2
-    assert state.request == before

@@ -98,7 +98,8 @@ def _window_chart(run: Run) -> Captioned:
 
 
 def _slide_charts(run: Run, slide: Slide) -> list[Captioned]:
-    looks = _treatments("snr") | {"snr_predicted": ("predicted: SNR × √λ", GREEN, "dashed")}
+    looks = _treatments("snr")
+    looks["snr_predicted"] = "predicted: SNR × √λ", GREEN, "dashed"
     snr = _drawing(run, looks, "SNR", top=_LOUDEST_SHOWN * slide.snr)
     shares: Looks = {
         "lambda_hole_exact": ("exact", BLUE, "solid"),

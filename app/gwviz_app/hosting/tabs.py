@@ -4,6 +4,7 @@ import secrets
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import panel as pn
 from bokeh.document import Document
@@ -48,7 +49,8 @@ class Tabs:
         self.host.turns.budget.require(_TAB_BYTES, "for another tab")
 
     def open(self) -> pn.viewable.Viewable:
-        if notifications := pn.state.notifications:  # Panel would keep it, and so the document
+        notifications: Any = pn.state.notifications
+        if notifications:  # Panel would keep it, and so the document
             pn.state.on_session_destroyed(notifications._server_destroy)
         if len(self) >= self.host.limits.tabs:  # a connection can also come without a page
             return html(note("The server is full. Reload this tab in a while."))

@@ -105,7 +105,7 @@ def trigger_curves(totals: Totals, detector: str) -> Drawing | str:
     if not sums.livetime:
         return NO_TRIGGERS
     # As for one segment: from the bulk to a little beyond the end of the Gaussian tail.
-    start = SNR2_EDGES[max(np.sum(sums.louder["initial"] >= 0.95 * sums.livetime) - 1, 0)]
+    start = SNR2_EDGES[max(int(np.sum(sums.louder["initial"] >= 0.95 * sums.livetime)) - 1, 0)]
     end = max(SNR2_EDGES[np.sum(sums.louder["gaussian"] >= 0.1) - 1], start) + 20
     shown = (start <= SNR2_EDGES) & (end >= SNR2_EDGES)
     louder = {name: counts[shown] for name, counts in sums.louder.items()}
