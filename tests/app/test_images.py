@@ -152,3 +152,12 @@ def test_the_look_depends_on_no_other_library_or_thread(tmp_path):
         list(pool.map(lambda path: write_plot("triggers", analysis, 0, LOOK, path), paths))
     assert {path.read_bytes() for path in paths} == {(tmp_path / "fresh.png").read_bytes()}
     assert matplotlib.rcParams["font.size"] == font_size
+
+
+@pytest.mark.parametrize("is_bank", [False, True])
+def test_a_banks_gaussian_curve_is_called_a_lower_bound(tmp_path, saved, is_bank):
+    (bank := tmp_path / "bank.csv").write_text("30,30\n25,20\n")
+    analysis = run_all(marked(noise(32)), bank=str(bank) if is_bank else None)
+    write_plot("triggers", analysis, 0, Look((4, 8)), tmp_path / "triggers.png")
+    _, labels = saved[0].axes[0].get_legend_handles_labels()
+    assert labels[-1] == ("Gaussian noise, lower bound" if is_bank else "Gaussian noise")
