@@ -42,6 +42,10 @@ def is_survey(path: Path) -> bool:
     return False
 
 
+def is_part_of_survey(path: Path) -> bool:
+    return path.name in (_PLAN, _TOTALS, _STRETCHES) and is_survey(path.parent)
+
+
 def check_survey(path: Path) -> None:
     if not is_survey(path):
         what = "is not a survey's folder" if path.exists() else "does not exist"

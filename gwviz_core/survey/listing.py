@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from gwviz_core.sources.gwosc import Report
 from gwviz_core.sources.gwosc.ranges import files_in_range
 from gwviz_core.spans import Span
 from gwviz_core.survey.choices import Choices
+from gwviz_core.survey.folder import is_part_of_survey
 from gwviz_core.survey.pieces import Candidate, Failure, Piece
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -31,17 +32,14 @@ class Listing:
     failures: list[Failure] = field(default_factory=list)
 
 
-def list_sources(
-    names: Sequence[str], choices: Choices, is_skipped: Callable[[Path], bool], report: Report
-) -> Listing:
-    """`is_skipped` tells the folders that hold no strain."""
+def list_sources(names: Sequence[str], choices: Choices, report: Report) -> Listing:
     listing = Listing()
     for name in dict.fromkeys(name.strip() for name in names):
         candidates: list[Candidate] = []
         if name.lower() == "demo":
             candidates = [Candidate(choices.source("demo", d)) for d in choices.detectors or ["L1"]]
         elif name and (path := existing_path(name)):
-            candidates = list(_files(path.resolve(), choices, is_skipped, listing.failures))
+            candidates = list(_files(path.resolve(), choices, listing.failures))
         elif wanted := range_named(name):
             for detector in _required_detectors(name, choices):
                 listing.downloads += _downloads(wanted, detector, choices, report)
@@ -82,19 +80,18 @@ def _downloads(wanted: Span, detector: str, choices: Choices, report: Report) ->
     ]
 
 
-def _files(
-    top: Path, choices: Choices, is_skipped: Callable[[Path], bool], failures: list[Failure]
-) -> Iterator[Candidate]:
+def _visible(folder: str, names: list[str]) -> list[str]:
+    return [n for n in names if not (n.startswith(".") or is_part_of_survey(Path(folder, n)))]
+
+
+def _files(top: Path, choices: Choices, failures: list[Failure]) -> Iterator[Candidate]:
     def fail(error: OSError) -> None:
         failures.append(Failure(str(error.filename), f"It cannot be read: {error.strerror}."))
 
     paths = [] if top.is_dir() else [top]
     for folder, inner, names in os.walk(top, onerror=fail) if top.is_dir() else ():
-        if is_skipped(Path(folder)):
-            inner.clear()
-        else:
-            inner[:] = [name for name in inner if not name.startswith(".")]
-            paths += [Path(folder, name) for name in names if not name.startswith(".")]
+        inner[:] = _visible(folder, inner)
+        paths += [Path(folder, name) for name in _visible(folder, names)]
     if not paths:
         failures.append(Failure(str(top), "The folder holds no strain files."))
     for path in sorted(paths):

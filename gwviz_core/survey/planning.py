@@ -1,6 +1,6 @@
 """From sources to a plan, taking over what an earlier run in the same folder found."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from gwviz_core.errors import InputError
 from gwviz_core.hole_lists import ImportedHoles, read_holes
 from gwviz_core.holes import Hole, check_overlap
 from gwviz_core.search.bank_files import bank_of
+from gwviz_core.search.waveforms import Binary
 from gwviz_core.segment import Extent
 from gwviz_core.survey.choices import Choices, differences
 from gwviz_core.survey.folder import Folder, Plan, is_survey
@@ -72,6 +73,20 @@ def with_suited_masses(plan: Plan, pieces: Sequence[Piece]) -> Choices:
     if choices.suit_masses and masses and not others and not plan.stretches:
         return replace(choices, settings=replace(choices.settings, masses=masses))
     return choices
+
+
+def surprises(choices: Choices, pieces: Sequence[Piece]) -> Iterator[str]:
+    """Where the survey may not be what the user had in mind."""
+    for detector in sorted(set(choices.detectors) - {piece.detector for piece in pieces}):
+        yield f"The sources hold no usable data of {detector}."
+    if len({piece.simulated for piece in pieces}) == 2:
+        yield "Some of the data are simulated and some are not. The totals mix them."
+    masses = choices.settings.masses
+    if choices.suit_masses and any(not p.simulated and p.masses != masses for p in pieces):
+        yield (
+            f"Without --bank or --masses, this folder's one template is {Binary(*masses)}. "
+            "A signal of other masses loses SNR, and may be vetoed."
+        )
 
 
 def holes_by_detector(

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from gwviz_core.errors import InputError
 from gwviz_core.survey.choices import Choices
-from gwviz_core.survey.folder import Folder, Plan, is_survey
+from gwviz_core.survey.folder import Folder, Plan
 from gwviz_core.survey.listing import Listing, list_sources
 from gwviz_core.survey.pieces import Failure, Piece, examine, for_detectors
 from gwviz_core.survey.planning import (
@@ -16,6 +16,7 @@ from gwviz_core.survey.planning import (
     check_nothing_is_dropped,
     earlier_plan,
     holes_by_detector,
+    surprises,
     with_suited_masses,
 )
 from gwviz_core.survey.progress import Meter
@@ -38,7 +39,7 @@ def run_survey(
     sources: Sequence[str], choices: Choices, folder: Folder, workers: Workers, tell: Tell
 ) -> Totals:
     check_named_files(choices)
-    listing = list_sources(sources, choices, is_survey, lambda *_: None)
+    listing = list_sources(sources, choices, lambda *_: None)
     with folder.writing():
         plan = earlier_plan(folder, choices)
         plan, failures = _with_sources_read(plan, listing, folder, workers, tell)
@@ -93,9 +94,7 @@ def _with_stretches(
     stretches, notes = cut_into_stretches(pieces, holes_by_detector(choices, pieces, tell), choices)
     if others := len(found) - len(pieces):
         notes.append(f"Files left out as not from {' or '.join(detectors)}: {others}.")
-    if len({piece.simulated for piece in pieces}) == 2:
-        notes.append("Some of the data are simulated and some are not. The totals mix them.")
-    return Plan(choices, plan.pieces, tuple(stretches)), tuple(notes)
+    return Plan(choices, plan.pieces, tuple(stretches)), (*notes, *surprises(choices, pieces))
 
 
 def _analysed(plan: Plan, totals: Totals, folder: Folder, workers: Workers, tell: Tell) -> Totals:

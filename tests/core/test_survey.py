@@ -17,6 +17,7 @@ from gwviz_core.survey.folder import Folder
 from gwviz_core.survey.summary import summarise_survey
 from gwviz_core.survey.tally import SNR2_EDGES
 from tests.support.analysis import GW150914, GW200311, marked, plus, run, run_all
+from tests.support.command import gwviz
 from tests.support.simulated_run import START, simulated_lock, write_files
 from tests.support.survey import InProcess, survey
 
@@ -142,6 +143,21 @@ def test_fewer_sources_are_refused_and_more_extend_it(files, done, copied, tmp_p
     assert [len(batch) for batch in workers.batches] == [1, 1]
 
 
+def test_the_results_may_lie_beside_the_strain(tmp_path):
+    write_files(run := tmp_path / "run", [simulated_lock("L1", 0, 64)], 64)
+    for output in run, run, tmp_path / "elsewhere":
+        totals = survey(output, run)
+        assert (len(totals.rows), totals.failures) == (1, ())
+
+
+def test_a_missing_detector_and_a_template_that_nobody_chose_are_named(data, tmp_path):
+    first, later = data / GW150914.format("H"), data / GW200311.format("H")
+    notes = survey(tmp_path, first, detectors=("H1", "L1")).notes
+    assert notes == ("The sources hold no usable data of L1.",)
+    notes = survey(tmp_path, first, later, detectors=("H1", "L1")).notes
+    assert "one template is 38+33 M☉" in notes[-1]
+
+
 def test_bad_files_are_listed_and_a_mended_one_is_taken_up(tmp_path):
     lock = simulated_lock("L1", 0, 192)
     _, middle, _ = write_files(tmp_path / "run", [lock], 64)
@@ -198,6 +214,8 @@ def test_a_stretch_opens_again_with_the_same_samples(locks, done):
     assert np.array_equal(segment.strain, locks[1].strain[-len(segment.strain) :])
     with pytest.raises(InputError, match="no data of L1 at GPS 1000000000"):
         load_segment(str(done[0]), "L1", gps_start=1e9)
+    outcome = gwviz("analyze", done[0], "--detector", "L1", "--gps-start", START + 300)
+    assert (outcome.status, "none of the survey's settings" in outcome.err) == (0, True)
 
 
 def test_a_range_follows_the_segments_on_gwosc(gwosc, tmp_path):

@@ -20,6 +20,7 @@ from gwviz_core.settings import DECLARATIONS, Settings
 from gwviz_core.sources import existing_path, open_source
 from gwviz_core.sources.events import default_settings
 from gwviz_core.sources.gwosc import Report
+from gwviz_core.survey.folder import is_survey
 
 _PREFIXES = ("", "second_")
 _SHARED_WITH_SECOND = ("duration", "sample_rate")
@@ -47,6 +48,8 @@ def request_from(
     else:
         inputs = [Marked(load(entry.source)) for entry in entries if entry.source]
         settings = default_settings(inputs[0].segment)
+        if path and is_survey(path):
+            tell("A stretch brings its samples, and none of the survey's settings or holes.")
 
     request = Request(tuple(inputs), changed(settings, chosen))
     for number, marked in enumerate(inputs):

@@ -63,15 +63,16 @@ def _lines(totals: Totals) -> Iterator[str]:
         yield f"{name}: {drift_statement(tally)}"
         for vetoed, kind in (False, "unvetoed"), (True, "vetoed"):
             for trigger in [each for each in tally.loudest if each.vetoed == vetoed][:1]:
-                snr = trigger.snr_corrected or trigger.snr
-                yield f"{name}: The loudest {kind} trigger has SNR {snr:.2f}, at {trigger.gps:.4f}."
+                snr = f"SNR {trigger.snr:.2f}"
+                snr += f" ({trigger.snr_corrected:.2f} corrected)" if trigger.snr_corrected else ""
+                yield f"{name}: The loudest {kind} trigger has {snr}, at {trigger.gps:.4f}."
         yield f"{name}: {totals.volume(tally)}"
     if pair := totals.tally.pair:
         both = " and ".join(pair.detectors)
         for each in pair.loudest[:1]:
             yield (
-                f"{both}: The loudest coincidence in {in_words(pair.livetime)} has network SNR "
-                f"{each.network_snr_corrected:.2f}, at {each.gps[0]:.4f}."
+                f"{both}: The loudest coincidence in {in_words(pair.livetime)} has corrected "
+                f"network SNR {each.network_snr_corrected:.2f}, at {each.gps[0]:.4f}."
             )
         yield f"{both}: {totals.volume(pair)}"
     if totals.failures:
