@@ -29,7 +29,7 @@ def drift_against_time(totals: Totals) -> Drawing | str:
     if (expected := totals.drift.expected_spread) is None:
         return NO_SPREAD
     start, end, (unit, length) = _time_axis(totals)
-    limits = (0, (end - start) / length)
+    span = (end - start) / length
     layers: list[Layer] = []
     for name, colour in zip(totals.tally.detectors, cycle(DETECTOR_COLOURS)):
         points: list[tuple[float, float]] = []
@@ -42,10 +42,11 @@ def drift_against_time(totals: Totals) -> Drawing | str:
         if points:
             times, spreads = np.transpose(points)
             layers.append(Line(times, spreads, name, colour, dots=True))
-    layers.append(Line(limits, [100 * expected] * 2, "stationary", GREY, dash="dashed"))
+    layers.append(Line((0, span), [100 * expected] * 2, "stationary", GREY, dash="dashed"))
     top = 100 * max(expected, *(row.spread or 0 for row in totals.rows))
     x_label = f"{unit} from {utc_of_gps(start)} UTC (GPS {start})"
-    return Drawing(layers, x_label, "Spread (%)", limits, (0, 1.7 * top))
+    limits = (-0.01 * span, 1.11 * span)  # room for the legend
+    return Drawing(layers, x_label, "Spread (%)", limits, (0, 1.2 * top))
 
 
 def row_nearest(totals: Totals, x: float, detector: str) -> Row:

@@ -31,7 +31,7 @@ _INVITATION = (
     "A survey runs this analysis over many files, or over days of data from GWOSC. Start one in "
     "a terminal with “gwviz survey SOURCE... --output DIR”, and open DIR above, even while it runs."
 )
-_APART = "The header, strip and sidebar are about the open segment, and do not change this view."
+_APART = "The header and sidebar do not apply here."
 _NONE_OFFERED = (
     "This server offers no survey. Its host can add one with “gwviz serve --survey DIR”."
 )
