@@ -44,7 +44,8 @@ def serve(
     spare_bokeh_repeats()
     pn.extension(
         raw_css=[read_asset("page.css")],
-        disconnect_notification="The connection to gwviz was lost. Is the server still running?",
+        disconnect_notification="The connection to gwviz was lost. Reload once the server is "
+        "running: your holes and settings are kept.",
     )
     allowed = [*own_origins(address, port), *origins]
     # Once an origin is given there may be a proxy, which calls the server by a name of its own.

@@ -20,6 +20,7 @@ def test_a_busy_port_is_named():
         (["demo", "--hole", "1:2"], "outside the data"),
         (["--allow-origin", "gw.example.org/page"], "is no origin"),
         (["--max-tabs", "0"], "above zero"),
+        (["--max-memory", "100"], "One tab needs"),
         (["--basic-auth", ""], "is empty"),
         (["--basic-auth", "absent.json"], "no readable file of users"),
         (["--oauth-provider", "github"], "needs --oauth-key"),

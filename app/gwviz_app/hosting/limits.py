@@ -30,8 +30,8 @@ class Limits:
     idle_upload: float = _limit(300, "s", "that an upload outlasts the last tab that used it")
     download: float = _limit(4096, "MiB", "fetched from GWOSC in any hour")
     samples: float = _limit(2**24, "samples", "of one detector's strain")
-    search: float = _limit(1e6, "template-seconds", "in a search: templates times seconds of data")
-    jobs: float = _limit(3, "jobs", "long ones under way at once; more wait their turn")
+    search: float = _limit(2e6, "template-seconds", "in a search, summed over the detectors")
+    jobs: float = _limit(3, "jobs", "that may run long at once; more wait their turn")
     job_time: float = _limit(300, "s", "of computing in one job")
 
     def stated(self, name: str) -> str:

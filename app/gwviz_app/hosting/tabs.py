@@ -13,6 +13,7 @@ from tornado.ioloop import IOLoop
 from gwviz_app.component import as_one_message
 from gwviz_app.hosting.host import Host
 from gwviz_app.hosting.limits import MIB, OverLimit
+from gwviz_app.hosting.memory import resident_bytes
 from gwviz_app.hosting.start import Start
 from gwviz_app.hosting.visit import Visit
 from gwviz_app.page import build_page
@@ -31,6 +32,11 @@ _JUST_NOW = 0.5  # s
 
 class Tabs:
     def __init__(self, host: Host, start: Start) -> None:
+        if (needed := resident_bytes() + _TAB_BYTES) > host.limits.memory * MIB:
+            raise OverLimit(
+                f"One tab needs {needed / MIB:.0f} MiB, and the limit is "
+                f"{host.limits.stated('memory')}."
+            )
         self.host, self._start = host, start
         self._open: dict[State, Transfers] = {}
         self._began, self._built = time.monotonic(), 0.0

@@ -98,7 +98,7 @@ class Visit(Confinement):
     def admit_search(self, templates: int, seconds: float) -> None:
         if templates * seconds > self.limits.search:
             raise InputError(
-                f"{templates} templates on {seconds:g} s of data are over this server's limit of "
+                f"A search of {templates} × {seconds:g} s is over this server's limit of "
                 f"{self.limits.stated('search')}. Take a smaller bank, or less data."
             )
 
