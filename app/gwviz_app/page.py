@@ -64,6 +64,8 @@ def _main_area(state: State, opener: Opener, transfers: Transfers) -> pn.Column:
     }
     builders = {name: build for name, (_, build) in views.items()}
     shown = _OneOf(builders, sizing_mode="stretch_both", css_classes=["views"])
+    shown.layout.append(pn.Spacer(height=0))  # the top, at which each view opens
+    state.param.watch(lambda _: shown.layout.scroll_to(0), "tab")
     shown.follow(state, "tab", lambda: state.tab)
     return pn.Column(
         Strip(state, timeline),

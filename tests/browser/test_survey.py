@@ -2,6 +2,8 @@
 
 import shutil
 
+from playwright.sync_api import expect
+
 from gwviz_core.search.waveforms import Binary
 from gwviz_core.simulation import chirp
 from tests.support.analysis import plus
@@ -53,6 +55,7 @@ def test_watching_a_survey_and_opening_its_stretches(dashboard, tmp_path):
     dashboard.page.locator(".survey-triggers tr", has_text=f"{noise.gps:.3f}").click()
     dashboard.sees(".loaded", f"results, stretch {START}")
     dashboard.sees(".verdict-inpainted", f"SNR {noise.snr:.1f} at {noise.gps - START:.3f} s")
+    expect(dashboard.page.locator(".verdict-raw")).to_be_in_viewport()  # the table lay far down
     dashboard.reload()
     dashboard.sees(".loaded", f"results, stretch {START}")
 
