@@ -160,4 +160,4 @@ def test_a_banks_gaussian_curve_is_called_a_lower_bound(tmp_path, saved, is_bank
     analysis = run_all(marked(noise(32)), bank=str(bank) if is_bank else None)
     write_plot("triggers", analysis, 0, Look((4, 8)), tmp_path / "triggers.png")
     _, labels = saved[0].axes[0].get_legend_handles_labels()
-    assert labels[-1] == ("Gaussian noise, lower bound" if is_bank else "Gaussian noise")
+    assert labels[-1] == ("Gaussian, at least" if is_bank else "Gaussian noise")

@@ -48,7 +48,7 @@ def cumulative_drawing(
             if bands:
                 layers.append(_poisson_band(x, louder[name], colour))
             layers.append(Line(x, np.maximum(louder[name], _BELOW_AXIS), label, colour, dash=dash))
-    label = "Gaussian noise" + ", lower bound" * is_bank
+    label = "Gaussian, at least" if is_bank else "Gaussian noise"
     layers.append(Line(x, np.maximum(louder["gaussian"], _BELOW_AXIS), label, GREY, dash="dotted"))
     return Drawing(
         layers,
