@@ -126,6 +126,14 @@ def test_a_visitor_can_name_no_path(serve, files, attempt):
     assert tab.request == before
 
 
+def test_each_path_in_an_address_is_refused(serve, files):
+    tab = serve()()
+    before = tab.request
+    tab.opener.open_address(f"?source={files}/private.hdf5&bank={files}/private.csv")
+    assert tab.settle().count("does not open its files") == 2
+    assert tab.request == before
+
+
 def test_the_hosts_files_are_usable_and_their_folder_stays_unknown(serve, files):
     open_tab = serve()
     tab, reloaded = open_tab(), open_tab()
