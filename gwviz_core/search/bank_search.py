@@ -50,6 +50,10 @@ class Search:
         return len(self.group_of_template)
 
     @property
+    def has_many_templates(self) -> bool:
+        return self.templates_done > 1
+
+    @property
     def is_complete(self) -> bool:
         return self.templates_done == len(self.bank)
 

@@ -75,7 +75,7 @@ def trigger_table(search: Search, variances: Variances) -> Triggers:
     chi2, freedom = search.chi2[live], search.degrees_of_freedom[live]
     variance = variance_at(search, variances, number, time)
     bandwidth = search.reference.bandwidth
-    if search.templates_done > 1 and np.isfinite(variance).any():
+    if search.has_many_templates and np.isfinite(variance).any():
         # A bank's number of independent trials has no formula, so the median sets it.
         bandwidth = bandwidth_for_median(float(np.nanmedian(snr2 / variance)))
     return Triggers(

@@ -34,7 +34,7 @@ def _trigger_histogram(
     populations = triggers.populations()
     louder = {name: _count_above(populations[name], x) for name in curves}
     louder["gaussian"] = triggers.gaussian_count_above(x)
-    is_bank = detector.search.templates_done > 1
+    is_bank = detector.search.has_many_templates
     return cumulative_drawing(x, louder, len(triggers), is_bank=is_bank, bands=bands)
 
 

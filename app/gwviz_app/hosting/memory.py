@@ -46,14 +46,14 @@ class Budget:
 
     def require(self, wanted: float, purpose: str) -> None:
         """Refuses unless `wanted` more bytes fit."""
-        if math.isinf(self._limits.memory) or self._fits(wanted):
+        if math.isinf(self._limits.memory) or self.fits(wanted):
             return
         self.collect(_SHARE_IN_NEED)
-        if not self._fits(wanted):
+        if not self.fits(wanted):
             raise OverLimit(
                 f"The server has too little memory left {purpose}: its limit is "
                 f"{self._limits.stated('memory')}. Try again when fewer tabs are open."
             )
 
-    def _fits(self, wanted: float) -> bool:
+    def fits(self, wanted: float) -> bool:
         return resident_bytes() + wanted <= self._limits.memory * MIB

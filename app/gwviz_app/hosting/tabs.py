@@ -32,7 +32,8 @@ _JUST_NOW = 0.5  # s
 
 class Tabs:
     def __init__(self, host: Host, start: Start) -> None:
-        if (needed := resident_bytes() + _TAB_BYTES) > host.limits.memory * MIB:
+        if not host.turns.budget.fits(_TAB_BYTES):
+            needed = resident_bytes() + _TAB_BYTES
             raise OverLimit(
                 f"One tab needs {needed / MIB:.0f} MiB, and the limit is "
                 f"{host.limits.stated('memory')}."

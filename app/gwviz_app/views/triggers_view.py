@@ -58,7 +58,7 @@ def _tail(detector: DetectorAnalysis) -> str:
         return ""
     threshold = tail_threshold(detector)
     expected = triggers.gaussian_count_above(np.array(threshold))
-    or_more = " or more; a bank has no exact formula" * (detector.search.templates_done > 1)
+    or_more = " or more; a bank has no exact formula" * detector.search.has_many_templates
     return (
         f"Seconds with SNR² above {threshold:g}: {np.sum(triggers.snr2 > threshold)} uncorrected "
         f"and {np.sum(triggers.snr2_corrected > threshold)} corrected. "
