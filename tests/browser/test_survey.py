@@ -44,6 +44,11 @@ def test_watching_a_survey_and_opening_its_stretches(dashboard, tmp_path):
     )
     dashboard.sees(".survey-verdict", str(totals.volume(totals.tally.pair)))
     dashboard.sees(".survey-troubles", "<b>bad<b>.txt")
+    table, troubles = (
+        dashboard.page.locator(f".survey-{name}").bounding_box()
+        for name in ("coincidences", "troubles")
+    )
+    assert troubles["y"] >= table["y"] + table["height"]
     dashboard.expect_redraw(["survey-triggers"], lambda: dashboard.click("L1 triggers"))
 
     dashboard.page.mouse.click(*dashboard.point(190, "survey-drift"))

@@ -1,6 +1,5 @@
 """A survey's loudest triggers and coincidences, as the text of their tables."""
 
-from gwviz_core.search.waveforms import Binary
 from gwviz_core.survey.tally import DetectorTally, PairTally
 
 Table = tuple[list[float], dict[str, list[str]]]  # each row's GPS time, and the columns
@@ -15,7 +14,7 @@ def trigger_table(tally: DetectorTally) -> Table:
             f"{each.snr_corrected:.2f}" if each.snr_corrected else "none" for each in rows
         ],
         "Veto": ["vetoed" * each.vetoed for each in rows],
-        "Masses (M☉)": [_masses(each.template) for each in rows],
+        "Template": [str(each.template) for each in rows],
     }
 
 
@@ -28,9 +27,5 @@ def coincidence_table(pair: PairTally) -> Table:
             for number, name in enumerate(pair.detectors)
         },
         "Network, corrected": [f"{each.network_snr_corrected:.2f}" for each in rows],
-        "Masses (M☉)": [_masses(each.template) for each in rows],
+        "Template": [str(each.template) for each in rows],
     }
-
-
-def _masses(template: Binary) -> str:
-    return f"{template.mass1:.4g}+{template.mass2:.4g}"
