@@ -61,6 +61,16 @@ def test_moving_resizing_deleting_and_undoing(dashboard):
     holes_become(dashboard, 196.35, 197, *DEMO_HOLE)
 
 
+def test_a_hand_that_hesitates_still_drags_and_clicks(dashboard):
+    dashboard.drag(197, 197.3, pause_ms=700)
+    holes_become(dashboard, 197, 197.3, *DEMO_HOLE)
+    dashboard.settle()
+    dashboard.drag(197.3, 197.6, pause_ms=700)
+    holes_become(dashboard, 197, 197.6, *DEMO_HOLE)
+    dashboard.page.mouse.click(*dashboard.point(388, "strip"), delay=700)
+    dashboard.wait_for(lambda: np.mean(dashboard.time_range()) == pytest.approx(388, abs=1))
+
+
 def test_typing_times(dashboard):
     dashboard.expect_redraw(COMPARISON, lambda: dashboard.type(".hole-row", 199.2001))
     assert dashboard.holes() == [199.2001, 199.45]

@@ -117,9 +117,10 @@ class Dashboard:
         }}"""
         return self.page.evaluate(script, [name, time])
 
-    def drag(self, start, end, name="spectrogram-raw"):
+    def drag(self, start, end, name="spectrogram-raw", pause_ms=0):
         mouse = self.page.mouse
         mouse.move(*self.point(start, name))
         mouse.down()
+        self.page.wait_for_timeout(pause_ms)
         mouse.move(*self.point(end, name), steps=8)
         mouse.up()

@@ -15,7 +15,7 @@ class Header(Component):
     status = param.Dict(default={})
     alert = param.Dict(default={})
 
-    _esm = script("quick_paint.js", "theme.js", "help_line.js", "header.js")
+    _esm = script("quick_paint.js", "patient_drag.js", "theme.js", "help_line.js", "header.js")
 
     def __init__(self, state: State, show_export: Callable[[], None]) -> None:
         super().__init__(height=44, sizing_mode="stretch_width")
