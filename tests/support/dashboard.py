@@ -7,6 +7,7 @@ import time
 from playwright.sync_api import expect
 
 _PATIENCE = float(os.environ.get("GWVIZ_TEST_PATIENCE", 30))  # seconds
+_SLOWDOWN = float(os.environ.get("GWVIZ_TEST_SLOWDOWN", 1))
 expect.set_options(timeout=1000 * _PATIENCE)
 
 _QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -20,6 +21,9 @@ def launch(playwright, path):
 class Dashboard:
     def __init__(self, browser, url, address=""):
         self.page = browser.new_page(viewport={"width": 1366, "height": 768})
+        if _SLOWDOWN > 1:
+            devtools = self.page.context.new_cdp_session(self.page)
+            devtools.send("Emulation.setCPUThrottlingRate", {"rate": _SLOWDOWN})
         self.problems = []
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
