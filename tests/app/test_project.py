@@ -175,6 +175,17 @@ def test_an_editor_may_save_a_project_again(tmp_path, encoding):
     assert read_project(tmp_path / "p.json") == read_project(VERSION_1)
 
 
+def test_letters_lost_to_a_legacy_code_page_are_mentioned(state, tmp_path):
+    text = VERSION_1.read_text().replace("Blip", "Müll")
+    for encoding in "utf-8", "cp1252":
+        (tmp_path / f"{encoding}.json").write_text(text, encoding=encoding)
+    assert read_project(tmp_path / "utf-8.json").problems == ()
+    state.open(str(tmp_path / "cp1252.json"))
+    state.settle()
+    assert "Save the file as UTF-8" in state.error
+    assert state.holes[0].label == "M\N{REPLACEMENT CHARACTER}ll"
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

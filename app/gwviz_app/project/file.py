@@ -37,8 +37,9 @@ def is_project(path: Path) -> bool:
 def read_project(path: Path, *, on_this_machine: bool = True) -> Project:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path.name} is over the limit of {MAX_BYTES >> 20} MiB for a project.")
+    text = _decoded(path.read_bytes())
     try:
-        data = json.loads(_decoded(path.read_bytes()))
+        data = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"The project {path.name} is damaged or cut short: line {error.lineno}, "
@@ -49,6 +50,9 @@ def read_project(path: Path, *, on_this_machine: bool = True) -> Project:
     if data.get("format") != _FORMAT:
         raise InputError(f"{path.name} is JSON, but neither strain nor a gwviz project.")
     project = from_data(data)
+    if "\N{REPLACEMENT CHARACTER}" in text:
+        lost = "Some letters could not be read. Save the file as UTF-8, and open it again."
+        project = replace(project, problems=(lost, *project.problems))
     return _with_neighbours(project, path.absolute().parent) if on_this_machine else project
 
 
