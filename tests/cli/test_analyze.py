@@ -125,6 +125,9 @@ def test_flags_become_holes_and_injections_are_marked(tmp_path):
         (["demo", "--duration", 1000], "holds 512 s"),
         (["demo", "--detector", "Hanford"], "no detector"),
         (["demo", "--output", "no/such/folder/result.hdf5"], "there is no folder"),
+        (["demo", "--bnak", "bns"], "does not take --bnak bns. Did you mean --bank?"),
+        (["demo", "--mass=3,3"], "Did you mean --masses?"),
+        (["demo", "again"], "does not take again. See gwviz analyze --help."),
     ],
     ids=str,
 )

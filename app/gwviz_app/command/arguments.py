@@ -1,8 +1,10 @@
 """The command line's flags."""
 
 import argparse
+import shlex
 from collections.abc import Callable, Iterable
 from dataclasses import fields
+from difflib import get_close_matches
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -48,13 +50,26 @@ _METAVARS = {
     "psd": "FILE",
     "volume_snr2_range": "LOW,HIGH",
 }
+_NO_FLAGS = {"command", "source", "sources"}
 _UNIT_METAVARS = {"s": "SECONDS", "Hz": "HZ", "": "N"}
 
 
 def parse_arguments(argv: list[str]) -> argparse.Namespace:
     if not argv or (argv[0].startswith("-") and argv[0] not in {"-h", "--help", "--version"}):
         argv = ["serve", *argv]
-    return _parser().parse_args(_with_negative_values_attached(argv))
+    parser = _parser()
+    options, unknown = parser.parse_known_args(_with_negative_values_attached(argv))
+    if unknown:  # argparse would show the top level's usage, which lists no flag
+        parser.exit(2, f"gwviz: error: {_not_understood(unknown, options)}\n")
+    return options
+
+
+def _not_understood(words: list[str], options: argparse.Namespace) -> str:
+    command = f"gwviz {options.command}"
+    flags = [f"--{name.replace('_', '-')}" for name in vars(options).keys() - _NO_FLAGS]
+    near = get_close_matches(words[0].partition("=")[0], flags, n=1, cutoff=0.75)
+    advice = f"Did you mean {near[0]}?" if near else f"See {command} --help."
+    return f"{command} does not take {shlex.join(words)}. {advice}"
 
 
 def _parser() -> argparse.ArgumentParser:
