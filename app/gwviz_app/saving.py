@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from gwviz_app.images import Look
 from gwviz_app.report import write_report
@@ -12,23 +13,25 @@ from gwviz_app.transfer.tickets import Transfers
 from gwviz_app.viewport import around_merger, fitted
 from gwviz_core.errors import InputError
 
+Stage = Literal["busy", "saved", "refused"]
+
 
 def look_of(state: State) -> Look:
     return Look(state.view or around_merger(state.segment, 0), state.q, state.top_energy)
 
 
 class Saver:
-    """`tell` gets a line of status and whether work is going on; `offer` gets the file's URL."""
+    """`tell` gets a line of status and the stage it describes; `offer` gets the file's URL."""
 
     def __init__(
         self,
         state: State,
         transfers: Transfers,
-        tell: Callable[[str, bool], None],
+        tell: Callable[[str, Stage], None],
         offer: Callable[[str], None],
     ) -> None:
         self._state, self._transfers = state, transfers
-        self._worker = state.worker(lambda _: self._say(state.error))
+        self._worker = state.worker(lambda _: self._refuse(state.error))
         self._tell, self._offer = tell, offer
 
     def save(self, ending: str, write: Callable[[Path], None]) -> None:
@@ -46,11 +49,13 @@ class Saver:
                 yield None
 
         def finish(error: InputError | None) -> None:
-            self._say(str(error or f"Saved {path.name}"))
-            if not error:
+            if error:
+                self._refuse(str(error))
+            else:
+                self._tell(f"Saved {path.name}", "saved")
                 self._offer(url)
 
-        self._tell(f"Preparing {path.name}…", True)
+        self._tell(f"Preparing {path.name}…", "busy")
         self._worker.submit(steps, finish)
 
     def save_report(self) -> None:
@@ -64,5 +69,5 @@ class Saver:
             looks[number] = replace(looks[number], view=view)
         self.save("report.html", partial(write_report, state.analysis, state.request.inputs, looks))
 
-    def _say(self, outcome: str) -> None:
-        self._tell(self._state.visit.without_paths(outcome), False)
+    def _refuse(self, reason: str) -> None:
+        self._tell(self._state.visit.without_paths(reason), "refused")

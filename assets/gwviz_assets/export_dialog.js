@@ -13,17 +13,19 @@ export function render({ model }) {
   const images = model.formats.map((format) =>
     button(format.toUpperCase(), () => save(plots.value, { format }), { title: "Save it." }),
   );
-  const status = el("p", { className: "hint", role: "status" });
+  const status = el("p", { role: "status" });
+  const say = (textContent, stage = "") =>
+    Object.assign(status, { textContent, className: `hint ${stage}` });
 
   const snippet = (label, className) => {
     const code = el("pre", { className, tabIndex: 0 });
     const copy = async () => {
       try {
         await navigator.clipboard.writeText(code.textContent);
-        status.textContent = "Copied.";
+        say("Copied.");
       } catch {
         getSelection().selectAllChildren(code); // there is no clipboard over plain HTTP
-        status.textContent = "Selected. Press Ctrl+C to copy.";
+        say("Selected. Press Ctrl+C to copy.");
       }
     };
     return [code, el("div", {}, button(label, copy, { title: "Code for the page's numbers." }), code)];
@@ -42,11 +44,12 @@ export function render({ model }) {
   const enable = () => {
     const { ready } = model.content;
     for (const control of [...files, ...images]) {
-      control.disabled = model.busy || (!ready && control.name !== "project");
+      control.disabled = model.stage === "busy" || (!ready && control.name !== "project");
     }
-    status.textContent = ready === false ? "Waiting for the analysis…" : model.status;
+    if (ready === false) say("Waiting for the analysis…");
+    else say(model.status, model.stage);
   };
-  model.on(["busy", "status"], enable);
+  model.on(["stage", "status"], enable);
   model.on("content", () => {
     const { content } = model;
     const chosen = plots.value;

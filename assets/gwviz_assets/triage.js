@@ -44,11 +44,12 @@ export function render({ model }) {
     all.firstChild.textContent = head.glitches ? `Accept all (${head.glitches})` : "Accept all";
     undo.disabled = !head.undo;
     Object.assign(saving, { textContent: model.saving, hidden: !model.saving });
+    saving.classList.toggle("refused", model.saving_stage === "refused");
     card.show(selected(), pictureOf(selected()));
     list.show(pictureOf);
     askForPictures();
   };
-  model.on(["head", "page", "number", "verdict", "saving"], draw);
+  model.on(["head", "page", "number", "verdict", "saving", "saving_stage"], draw);
   model.on("msg:custom", (message) => {
     if (message.download) return el("a", { href: message.download, download: "" }).click();
     pictures.set(nameOf(message.scene, message.window), message);

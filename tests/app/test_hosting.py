@@ -240,7 +240,7 @@ def test_an_export_over_the_limit_is_refused_and_removed(serve, loop):
     tab, told, offered = serve(export=1)(), [], []
     saver = Saver(tab, tab.transfers, lambda *status: told.append(status), offered.append)
     saver.save("large.txt", lambda path: path.write_bytes(bytes(2 * MIB)))
-    loop.run_until(lambda: not told[-1][1])
+    loop.run_until(lambda: told[-1][1] == "refused")
     assert "--max-export" in told[-1][0]
     assert not offered
     assert not any(path.exists() for path in tab.transfers.downloads.values())

@@ -9,6 +9,7 @@ import pytest
 import requests
 from gwpy.timeseries import TimeSeries
 
+from gwviz_core.caveats import NO_SPECTRUM
 from tests.support.analysis import GW170817, GW170817_HOLE, noise, write_gwosc
 from tests.support.command import GWVIZ, analyze, free_port, run_in_shell, serving
 from tests.support.dashboard import Dashboard
@@ -102,6 +103,17 @@ def test_what_leaves_the_page_holds_the_pages_numbers(dashboard, data, tmp_path)
     dashboard.upload(".upload-source", project)
     dashboard.wait_for(lambda: dashboard.holes() == holes)
     assert dashboard.value(".setting-gate_taper") == "1"
+
+
+def test_a_refused_export_stands_out_until_the_next_one(dashboard, tmp_path):
+    dashboard.open(write_gwosc(tmp_path / "short.hdf5", noise(8)))
+    dashboard.type(".new-hole", 2)
+    dashboard.expect_redraw(["spectrogram-gated"], lambda: dashboard.type(".new-hole", 6.5, 1))
+    dashboard.click("Export…")
+    dashboard.click("Drift spectrum")
+    dashboard.sees("dialog .refused", NO_SPECTRUM)
+    dashboard.download("Project file", tmp_path)
+    dashboard.page.locator("dialog .refused").wait_for(state="detached")
 
 
 def test_a_restart_loses_no_hole(browser, tmp_path):

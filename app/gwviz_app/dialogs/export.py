@@ -11,7 +11,7 @@ from gwviz_app.images import FORMATS, plot_titles, write_plot
 from gwviz_app.project.file import project_text
 from gwviz_app.project.model import project_of
 from gwviz_app.project.snippets import as_command, as_python, reproducing
-from gwviz_app.saving import Saver, look_of
+from gwviz_app.saving import Saver, Stage, look_of
 from gwviz_app.state import State
 from gwviz_app.transfer.tickets import Transfers
 from gwviz_core.atomic import write_text
@@ -35,7 +35,7 @@ class ExportDialog(Component):
     formats = param.List(default=list(FORMATS))
     content = param.Dict(default={})
     status = param.String()
-    busy = param.Boolean()
+    stage = param.String()
 
     _esm = script("export_dialog.js")
 
@@ -75,7 +75,7 @@ class ExportDialog(Component):
             text = project_text(project, on_this_machine=state.allow_files)
             save("project.json", partial(write_text, text=text))
         elif not (state.analysis and state.is_exact):
-            self.status = "The analysis is not up to date yet."
+            self._tell("The analysis is not up to date yet.", "refused")
         elif key == "report":
             self._saver.save_report()
         else:
@@ -90,5 +90,5 @@ class ExportDialog(Component):
                 export = EXPORTS[key]
                 save(export.ending, partial(export.write, analysis, number, inputs[number]))
 
-    def _tell(self, status: str, busy: bool) -> None:
-        self.param.update(status=status, busy=busy)
+    def _tell(self, status: str, stage: Stage) -> None:
+        self.param.update(status=status, stage=stage)

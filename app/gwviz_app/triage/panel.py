@@ -7,7 +7,7 @@ import param
 
 from gwviz_app.component import Component, script
 from gwviz_app.opener import Opener
-from gwviz_app.saving import Saver
+from gwviz_app.saving import Saver, Stage
 from gwviz_app.state import State
 from gwviz_app.transfer.tickets import Transfers
 from gwviz_app.triage.decisions import LONGEST_LABEL, LONGEST_NOTE, Triage
@@ -32,6 +32,7 @@ class TriagePanel(Component):
     number = param.Integer(default=0)
     verdict = param.List(default=[])
     saving = param.String()
+    saving_stage = param.String()
 
     _esm = script("triage_card.js", "triage_list.js", "triage.js")
     _stylesheets: ClassVar = [*Component._stylesheets, read_asset("triage.css")]
@@ -151,11 +152,12 @@ class TriagePanel(Component):
         self.verdict = verdict.sentences()
 
     def _ask_for_report(self) -> None:
-        self._wants_report, self.saving = True, "The report waits for the analysis…"
+        self._wants_report = True
+        self._show_saving("The report waits for the analysis…", "busy")
         self._draw()
 
-    def _show_saving(self, text: str, _: bool) -> None:
-        self.saving = text
+    def _show_saving(self, text: str, stage: Stage) -> None:
+        self.param.update(saving=text, saving_stage=stage)
 
     def _download(self, url: str) -> None:
         self._send_msg({"download": url})
