@@ -105,7 +105,7 @@ def test_what_leaves_the_page_holds_the_pages_numbers(dashboard, data, tmp_path)
     assert dashboard.value(".setting-gate_taper") == "1"
 
 
-def test_a_refused_export_stands_out_until_the_next_one(dashboard, tmp_path):
+def test_a_refused_export_stands_out_while_it_applies(dashboard, tmp_path):
     dashboard.open(write_gwosc(tmp_path / "short.hdf5", noise(8)))
     dashboard.type(".new-hole", 2)
     dashboard.expect_redraw(["spectrogram-gated"], lambda: dashboard.type(".new-hole", 6.5, 1))
@@ -114,6 +114,14 @@ def test_a_refused_export_stands_out_until_the_next_one(dashboard, tmp_path):
     dashboard.sees("dialog .refused", NO_SPECTRUM)
     dashboard.download("Project file", tmp_path)
     dashboard.page.locator("dialog .refused").wait_for(state="detached")
+
+    dashboard.click("Drift spectrum")
+    dashboard.sees("dialog .refused", NO_SPECTRUM)
+    dashboard.page.keyboard.press("Escape")
+    dashboard.expect_redraw(["spectrogram-gated"], lambda: dashboard.click("Demo"))
+    dashboard.click("Export…")
+    dashboard.sees("dialog[open] pre.command", "demo")
+    assert dashboard.page.locator("dialog .refused").count() == 0
 
 
 def test_a_restart_loses_no_hole(browser, tmp_path):

@@ -47,6 +47,8 @@ class ExportDialog(Component):
 
     def open(self) -> None:
         self._is_open = True
+        if self.stage == "refused":  # the data may have changed since
+            self.param.update(status="", stage="")
         self._fill()
         self._send_msg("")
 
