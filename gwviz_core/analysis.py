@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gwviz_core.arrays import Floats, Mask
+from gwviz_core.arrays import Floats, Integers, Mask
 from gwviz_core.cleaning.treatments import Cleaned, Treated, Treatment
-from gwviz_core.drift.fit import DriftFit
 from gwviz_core.drift.spectrum import DriftSpectrum
 from gwviz_core.drift.variance import RunningVariance, running_variance
 from gwviz_core.search.bank_search import Search
-from gwviz_core.search.coincidence import Coincidences
+from gwviz_core.search.coincidence import Coincidences, false_alarm_rate
 from gwviz_core.search.exact_lambda import exact_lambda_hole
 from gwviz_core.search.template import prepare_template
 from gwviz_core.search.triggers import Triggers, Variances, trigger_table, variance_at
@@ -61,10 +60,6 @@ class DetectorAnalysis:
     def variance(self) -> RunningVariance | None:
         """That of the reference template."""
         return self.variances[0]
-
-    @property
-    def fit(self) -> DriftFit:
-        return self.search.fit
 
     def loudest(
         self, treatment: Treatment, start: float = -np.inf, end: float = np.inf
@@ -122,6 +117,8 @@ class PairAnalysis:
 
     coincidences: Coincidences
     variance: Floats
+    trigger: Integers  # in each detector's table, the row of the same second
+    reweighting: Floats  # by that trigger's χ²
     vetoed: Mask  # either detector's second fails the χ² test
     vetoed_corrected: Mask
     background: Background
@@ -129,35 +126,47 @@ class PairAnalysis:
 
     @cached_property
     def snr2_corrected(self) -> Floats:
-        """Summed over the detectors. Coincidences are ranked by it."""
+        """Summed over the detectors."""
         return np.sum(self.coincidences.snr2 / self.variance, axis=0)
 
     @cached_property
-    def background_snr2(self) -> Floats:
-        """`snr2_corrected` of the time slides' coincidences that pass the veto."""
-        return self.snr2_corrected[self.ranked(background=True)]
+    def snr2_reweighted(self) -> Floats:
+        """Summed over the detectors. Coincidences are ranked by it."""
+        level = np.nan_to_num(self.variance, nan=1)
+        return np.sum(self.coincidences.snr2 / level * self.reweighting, axis=0)
 
-    def ranked(self, *, background: bool) -> np.ndarray:
-        """The numbers of the coincidences that pass the veto, loudest first."""
-        wanted = (self.coincidences.slide > 0) == background
-        kept = np.flatnonzero(wanted & ~self.vetoed_corrected & np.isfinite(self.snr2_corrected))
-        return kept[np.argsort(-self.snr2_corrected[kept])]
+    @cached_property
+    def background_snr2(self) -> Floats:
+        """`snr2_reweighted` of the time slides' coincidences."""
+        return self.snr2_reweighted[self.coincidences.slide > 0]
+
+    @cached_property
+    def ranked(self) -> Integers:
+        """The numbers of the real-time coincidences, the best first. The vetoed are among them."""
+        real = np.flatnonzero(self.coincidences.slide == 0)
+        return real[np.argsort(-self.snr2_reweighted[real])]
 
     def louder_background(self, number: int) -> int:
-        return int(np.sum(self.background_snr2 >= self.snr2_corrected[number]))
+        return int(np.sum(self.background_snr2 >= self.snr2_reweighted[number]))
+
+    def false_alarm_rate(self, number: int) -> float | None:
+        livetime = self.coincidences.background_livetime
+        return false_alarm_rate(self.louder_background(number), livetime)
 
 
 def analyse_pair(
     detectors: tuple[DetectorAnalysis, ...], coincidences: Coincidences, settings: Settings
 ) -> PairAnalysis:
     number = coincidences.template_number
-    variance, mean_variance = np.empty((2, *coincidences.time.shape))
+    variance, mean_variance, reweighting = np.empty((3, *coincidences.time.shape))
+    rows = np.empty(coincidences.time.shape, int)
     vetoed, vetoed_corrected = np.zeros((2, len(number)), bool)
     for row, detector in enumerate(detectors):
         search, triggers, time = detector.search, detector.triggers, coincidences.time[row]
         variance[row] = variance_at(search, detector.variances, number, time)
         mean_variance[row] = _mean_variances(detector.variances)[search.group_of_template[number]]
-        trigger = np.searchsorted(np.floor(triggers.time), np.floor(time))
+        rows[row] = trigger = np.searchsorted(np.floor(triggers.time), np.floor(time))
+        reweighting[row] = triggers.reweighting[trigger]
         vetoed |= triggers.vetoed[trigger]
         vetoed_corrected |= triggers.vetoed_corrected[trigger]
     slid = coincidences.slide > 0
@@ -171,7 +180,9 @@ def analyse_pair(
         coincidences.background_livetime,
     )
     volume = volume_gain(background, settings)
-    return PairAnalysis(coincidences, variance, vetoed, vetoed_corrected, background, volume)
+    return PairAnalysis(
+        coincidences, variance, rows, reweighting, vetoed, vetoed_corrected, background, volume
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +194,22 @@ class Analysis:
     @property
     def is_complete(self) -> bool:
         return self.detectors[0].search.is_complete
+
+    def veto_reason(self, coincidence: int) -> str | None:
+        assert self.pair
+        reasons = (
+            f"in {detector.segment.detector}, {reason}"
+            for detector, row in zip(self.detectors, self.pair.trigger[:, coincidence], strict=True)
+            if (reason := detector.triggers.veto_reason(row))
+        )
+        return "; ".join(reasons) or None
+
+    def hardware_injection(self, coincidence: int) -> str | None:
+        """The flag that either detector has at its time."""
+        assert self.pair
+        times = zip(self.detectors, self.pair.coincidences.time[:, coincidence], strict=True)
+        flags = (detector.segment.hardware_injection_at(time) for detector, time in times)
+        return next(filter(None, flags), None)
 
 
 def _mean_variances(variances: Variances) -> Floats:

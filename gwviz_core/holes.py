@@ -8,7 +8,7 @@ import numpy as np
 
 from gwviz_core import spans
 from gwviz_core.errors import InputError
-from gwviz_core.segment import Extent, Segment
+from gwviz_core.segment import INPAINTED_FLAG, Extent, Segment
 from gwviz_core.spans import Spans
 
 MAX_HOLES = 10_000  # in one segment
@@ -16,6 +16,11 @@ MAX_HOLES = 10_000  # in one segment
 # rejected, or has yet to decide on.
 ASIDE = ("proposed", "rejected")
 SAVED_ORIGINS = ("user", "auto", *ASIDE)
+
+# The reasons for gaps that a file does not flag as missing data.
+CONSTANT, FILLED_BY_GWVIZ = "zeros or a constant", "inpainted by gwviz"
+# Text with few digits repeats a sample now and then, but noise does not do so for this long.
+_CONSTANT_SECONDS, _CONSTANT_SAMPLES, _ZERO_SAMPLES = 1 / 32, 16, 8
 
 
 @dataclass(frozen=True, order=True)
@@ -73,19 +78,32 @@ def clip_to_segment(hole: Hole, segment: Segment | Extent) -> Hole:
 
 
 def gap_holes(segment: Segment) -> tuple[Hole, ...]:
-    """Where there are no data: NaN samples, and times that fail the DATA flag."""
-    flagged = sample_spans(_flag_holes(segment, "DATA"), segment)
+    """Where there are no data: NaN or constant samples, and times that the file flags."""
     finite = np.isfinite(segment.strain)
-    missing = () if finite.all() else spans.runs(~finite)
+    causes = {
+        "fails DATA": sample_spans(_flag_holes(segment, "DATA"), segment),
+        FILLED_BY_GWVIZ: sample_spans(_flag_holes(segment, INPAINTED_FLAG), segment),
+        CONSTANT: _constant_runs(segment),
+        "NaN samples": () if finite.all() else spans.runs(~finite),
+    }
     return tuple(
         Hole(
             segment.gps(first),
             segment.gps(stop),
             origin="gap",
-            reason="fails DATA" if spans.touching(flagged, first, stop) else "NaN samples",
+            reason=next(why for why, where in causes.items() if spans.touching(where, first, stop)),
         )
-        for first, stop in spans.merged((*flagged, *missing))
+        for first, stop in spans.merged(span for where in causes.values() for span in where)
     )
+
+
+def _constant_runs(segment: Segment) -> Spans:
+    strain = segment.strain
+    changes = np.flatnonzero(np.diff(strain[1:] == strain[:-1], prepend=False, append=False))
+    firsts, stops = changes[::2], changes[1::2] + 1
+    shortest = max(_CONSTANT_SECONDS * segment.sample_rate, _CONSTANT_SAMPLES)
+    is_long = stops - firsts >= np.where(strain[firsts] == 0, _ZERO_SAMPLES, shortest)
+    return spans.merged(zip(firsts[is_long].tolist(), stops[is_long].tolist(), strict=True))
 
 
 def category_holes(segment: Segment, gaps: tuple[Hole, ...], category: int) -> tuple[Hole, ...]:

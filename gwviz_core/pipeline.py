@@ -8,6 +8,7 @@ from gwviz_core.analysis import Analysis
 from gwviz_core.cleaning.band import Band, analysis_band
 from gwviz_core.cleaning.conditioning import Conditioned, condition
 from gwviz_core.cleaning.given_psd import NoiseCurve
+from gwviz_core.cleaning.inspection import inspect
 from gwviz_core.cleaning.psd_files import load_curve
 from gwviz_core.confinement import confinement
 from gwviz_core.errors import InputError
@@ -19,13 +20,13 @@ from gwviz_core.holes import (
     clip_to_segment,
     without_words,
 )
-from gwviz_core.search.bank import Bank, template_start
+from gwviz_core.search.bank import Bank, TemplateStart, template_start
 from gwviz_core.search.bank_files import bank_of
 from gwviz_core.search.bank_search import BankSearch
 from gwviz_core.search.coincidence import coincidence_window
 from gwviz_core.searching import Found, Progress, analysed, bank_searches, searched
 from gwviz_core.segment import Segment
-from gwviz_core.settings import Settings
+from gwviz_core.settings import USUAL_F_LOW, Settings
 from gwviz_core.staging import Recipe, Staged, staged
 
 
@@ -55,7 +56,7 @@ class _Basis:
 
     stages: tuple[Staged, ...] = ()
     searches: tuple[BankSearch, ...] = ()
-    template: tuple[Bank, float] | None = None  # of the searches, with its lowest frequency
+    template: tuple[Bank, TemplateStart] | None = None  # of the searches, with where it starts
 
     def can_preview(self, recipes: list[Recipe]) -> bool:
         return len(recipes) == len(self.stages) and all(
@@ -79,7 +80,7 @@ class Pipeline:
 
     def run(self, inputs: Sequence[Marked], settings: Settings) -> Iterator[Progress]:
         """Analyse one detector or two. To cancel, stop iterating."""
-        bank, f_low, bands, curves = _planned(inputs, settings)
+        bank, start, bands, curves = _planned(inputs, settings)
         for slot in set(self._conditioned) - set(range(len(inputs))):
             self._forget(slot)
         for slot, marked in enumerate(inputs):
@@ -87,16 +88,17 @@ class Pipeline:
         stages = tuple(self._staged[slot] for slot in range(len(inputs)))
         comparisons = tuple(each.comparison for each in stages)
         recipes = [each.recipe for each in stages]
-        if self._basis.template != (bank, f_low) or not self._basis.can_preview(recipes):
+        if self._basis.template != (bank, start) or not self._basis.can_preview(recipes):
             self._basis = _Basis(stages)
         yield Progress("Filtering", 0.4 if len(bank) == 1 else 0, comparisons)
 
-        arguments = (comparisons, bank, f_low, settings.coincidence_margin, settings.time_slides)
+        arguments: tuple = (comparisons, bank, start, settings.hole_margin)
+        arguments += (settings.coincidence_margin, settings.time_slides)
         if self._found is None or self._found[0] != arguments:
-            searches = bank_searches(comparisons, bank, f_low)
+            searches = bank_searches(comparisons, bank, start, settings.hole_margin)
             self._found = arguments, (yield from searched(searches, comparisons, bank, settings))
             if len(bank) == 1:
-                self._basis = _Basis(stages, searches, (bank, f_low))
+                self._basis = _Basis(stages, searches, (bank, start))
         yield Progress("Done", 1, analysis=analysed(comparisons, self._found[1], settings))
 
     def preview(self, inputs: Sequence[Marked], settings: Settings) -> Iterator[Progress]:
@@ -105,8 +107,8 @@ class Pipeline:
         Yields the comparisons, and the analysis too if the one template was searched before.
         Yields nothing if more than the holes has changed, or if `run` is about as quick.
         """
-        bank, f_low, bands, curves = _planned(inputs, settings)
-        if not all(self._is_conditioned(*each, settings) for each in enumerate(inputs)):
+        bank, start, bands, curves = _planned(inputs, settings)
+        if not all(map(self._is_conditioned, range(len(inputs)), inputs, bands)):
             return
         recipes = [
             self._recipe(slot, marked, bands[slot], curves[slot], settings)
@@ -126,8 +128,8 @@ class Pipeline:
         comparisons = tuple(each.comparison for each in stages)
         yield Progress("Filtering", 0.02, comparisons)
 
-        if basis.template == (bank, f_low):
-            searches = bank_searches(comparisons, bank, f_low, basis.searches)
+        if basis.template == (bank, start):
+            searches = bank_searches(comparisons, bank, start, settings.hole_margin, basis.searches)
             found = yield from searched(searches, comparisons, bank, settings)
             self._basis = _Basis(stages, searches, basis.template)
             yield Progress("Refining", 0.04, analysis=analysed(comparisons, found, settings))
@@ -136,24 +138,24 @@ class Pipeline:
         self, slot: int, marked: Marked, band: Band, curve: NoiseCurve | None, settings: Settings
     ) -> Iterator[Progress]:
         yield Progress("Conditioning", 0.05)
-        if not self._is_conditioned(slot, marked, settings):
+        if not self._is_conditioned(slot, marked, band):
             self._forget(slot)
-            self._conditioned[slot] = condition(marked.segment, settings.f_low)
+            self._conditioned[slot] = condition(marked.segment, band.low)
         recipe = self._recipe(slot, marked, band, curve, settings)
         yield Progress("Inpainting" if curve else "Measuring the PSD and inpainting", 0.15)
         last, previewed = self._staged.get(slot), self._basis.stages[slot : slot + 1]
         self._staged[slot] = staged(recipe, settings.gate_taper, last, *previewed)
 
-    def _is_conditioned(self, slot: int, marked: Marked, settings: Settings) -> bool:
+    def _is_conditioned(self, slot: int, marked: Marked, band: Band) -> bool:
         last = self._conditioned.get(slot)
-        return last is not None and (last.segment, last.f_low) == (marked.segment, settings.f_low)
+        return last is not None and (last.segment, last.f_low) == (marked.segment, band.low)
 
     def _recipe(
         self, slot: int, marked: Marked, band: Band, curve: NoiseCurve | None, settings: Settings
     ) -> Recipe:
         segment, conditioned = marked.segment, self._conditioned[slot]
         holes = tuple(clip_to_segment(hole, segment) for hole in marked.holes)
-        holes += category_holes(segment, conditioned.gaps, settings.cbc_category)
+        holes += category_holes(segment, conditioned.inspection.gaps, settings.cbc_category)
         last = self._staged.get(slot)
         if last and without_words(last.recipe.holes) == without_words(holes):
             holes = last.recipe.holes  # a new label or note is no reason to redo any work
@@ -174,26 +176,30 @@ def run_to_end(steps: Iterator[Progress]) -> Analysis:
 
 def _planned(
     inputs: Sequence[Marked], settings: Settings
-) -> tuple[Bank, float, list[Band], list[NoiseCurve | None]]:
+) -> tuple[Bank, TemplateStart, list[Band], list[NoiseCurve | None]]:
     """The bank, where its templates start, and each detector's band and curve. Checks the input."""
     segments = [marked.segment for marked in inputs]
     bank = bank_of(settings)
     confinement().admit_search(len(bank), sum(segment.duration for segment in segments))
-    bands = [analysis_band(settings.f_low, settings.f_high, s.sample_rate) for s in segments]
-    curves = [_curve(settings, segment) for segment in segments]
-    bands = [c.narrowed(band) if c else band for c, band in zip(curves, bands, strict=True)]
-    f_low = template_start(
-        bank,
-        min(bands, key=lambda band: band.high),
-        settings.template_f_low,
-        min(segment.duration for segment in segments),
-    )
     if len(segments) == 2:
         coincidence_window(segments[0], segments[1], settings.coincidence_margin)
     for marked in inputs:
         for hole in marked.holes:
             check_overlap(hole, marked.segment)
-    return bank, f_low, bands, curves
+    wanted, lowest = settings.template_f_low, settings.f_low or USUAL_F_LOW
+    if wanted is not None and wanted < lowest:
+        raise InputError(
+            f"The template cannot start at {wanted:g} Hz: the band starts at {lowest:g} Hz."
+        )
+    curves = [_curve(settings, segment) for segment in segments]
+    bands = [
+        analysis_band(settings.chosen_f_low, settings.f_high, s.sample_rate, inspect(s).occupied)
+        for s in segments
+    ]
+    bands = [c.narrowed(band) if c else band for c, band in zip(curves, bands, strict=True)]
+    shared = Band(min(band.low for band in bands), min(band.high for band in bands))
+    start = template_start(bank, shared, wanted, min(segment.duration for segment in segments))
+    return bank, start, bands, curves
 
 
 def _curve(settings: Settings, segment: Segment) -> NoiseCurve | None:

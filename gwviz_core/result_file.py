@@ -11,9 +11,11 @@ import numpy as np
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.arrays import Floats
 from gwviz_core.atomic import replacing
+from gwviz_core.cleaning.psd import Psd
 from gwviz_core.cleaning.treatments import TREATMENTS
 from gwviz_core.drift.binned_power import BinnedPower
 from gwviz_core.errors import InputError
+from gwviz_core.glitches.in_the_drift import drift_fit
 from gwviz_core.search.waveforms import Binary
 from gwviz_core.summary import summarise
 
@@ -49,7 +51,7 @@ def series(detector: DetectorAnalysis, path: str) -> Series:
     if kind == "drift":
         return _drift_series(detector, search.group_power[0], name)
     if kind == "psd":
-        return Series(cleaned.psd.values, 0, 1 / cleaned.psd.chunk_length, "Hz", "1/Hz")
+        return psd_series(cleaned.psd)
     if kind == "lambda_hole":
         step = 1 / search.reference.score_rate
         return Series(search.coverage.lambda_hole, segment.gps_start, step, "s")
@@ -63,6 +65,10 @@ def series(detector: DetectorAnalysis, path: str) -> Series:
     return Series(values, segment.gps_start, 1 / segment.sample_rate, "s")
 
 
+def psd_series(psd: Psd) -> Series:
+    return Series(psd.values, 0, 1 / psd.chunk_length, "Hz", "1/Hz")
+
+
 def trigger_records(detector: DetectorAnalysis) -> np.ndarray:
     triggers = detector.triggers
     columns = {
@@ -74,7 +80,8 @@ def trigger_records(detector: DetectorAnalysis) -> np.ndarray:
         "vetoed": triggers.vetoed,
         "vetoed_corrected": triggers.vetoed_corrected,
     }
-    return _records(columns, detector.search.bank.binaries, triggers.template_number)
+    columns |= _template_columns(detector.search.bank.binaries, triggers.template_number)
+    return _records(columns | {"snr2_reweighted": triggers.snr2_reweighted})
 
 
 def write_result(analysis: Analysis, path: Path) -> None:
@@ -105,7 +112,8 @@ def _contents(analysis: Analysis) -> Iterator[tuple[str, Series | np.ndarray]]:
             columns[f"snr2_{row + 1}"] = found.snr2[row]
         columns["vetoed_corrected"] = pair.vetoed_corrected
         binaries = analysis.detectors[0].search.bank.binaries
-        yield "coincidences", _records(columns, binaries, found.template_number)
+        columns |= _template_columns(binaries, found.template_number)
+        yield "coincidences", _records(columns | {"snr2_reweighted": pair.snr2_reweighted})
 
 
 def _write(file: h5py.File, name: str, item: Series | np.ndarray) -> None:
@@ -125,14 +133,17 @@ def _drift_series(detector: DetectorAnalysis, power: BinnedPower, name: str) -> 
     measured = {
         "spectrum": spectrum.measured if spectrum else None,
         "spectrum_stationary": spectrum.stationary if spectrum else None,
-        "spectrum_fit": detector.fit.curve,
+        "spectrum_fit": drift_fit(detector).curve if name == "spectrum_fit" else None,
     }[name]
     step = 1 / (count * power.bin_length)
     missing = np.full((count - 1) // 2, np.nan)
     return Series(missing if measured is None else measured, step, step, "Hz", "1/Hz")
 
 
-def _records(columns: dict, binaries: tuple[Binary, ...], numbers: np.ndarray) -> np.ndarray:
-    for name in "mass1", "mass2", "spin1z", "spin2z":
-        columns[name] = np.array([getattr(binaries[number], name) for number in numbers], float)
+def _template_columns(binaries: tuple[Binary, ...], numbers: np.ndarray) -> dict[str, np.ndarray]:
+    names = "mass1", "mass2", "spin1z", "spin2z"
+    return {name: np.array([getattr(binaries[n], name) for n in numbers], float) for name in names}
+
+
+def _records(columns: dict[str, np.ndarray]) -> np.ndarray:
     return np.rec.fromarrays(list(columns.values()), [(n, c.dtype) for n, c in columns.items()])

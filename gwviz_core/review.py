@@ -62,7 +62,8 @@ def queue(marked: Marked, proposals: Sequence[Proposal], searched: Iterable[Hole
         fresh = replace(proposal.hole, origin="proposed", reason=_reason(proposal))
         hole = decided.get(proposal) or _covering(proposal, [*added, *marked.aside]) or fresh
         # A second detector may have raised a doubt since the entry was saved.
-        if hole.origin == "proposed" and proposal.possible_signal:
+        doubt = Item(fresh).possible_signal
+        if hole.origin == "proposed" and doubt and doubt != Item(hole).possible_signal:
             hole = replace(hole, reason=fresh.reason)
         items.setdefault(_place(hole), Item(hole, proposal))
     others = [Item(hole) for hole in sorted(marked.marks) if _place(hole) not in items]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from gwviz_core.analysis import Analysis, Comparison, analyse_detector, analyse_pair
-from gwviz_core.search.bank import Bank
+from gwviz_core.search.bank import Bank, TemplateStart
 from gwviz_core.search.bank_search import BankSearch, Search
 from gwviz_core.search.coincidence import Coincidences, CoincidenceSearch
 from gwviz_core.settings import Settings
@@ -29,12 +29,21 @@ class Progress:
 def bank_searches(
     comparisons: tuple[Comparison, ...],
     bank: Bank,
-    f_low: float,
+    start: TemplateStart,
+    hole_margin: float,
     previous: tuple[BankSearch, ...] = (),
 ) -> tuple[BankSearch, ...]:
     alone = len(comparisons) == 1  # coincidences need every template's own peaks
     return tuple(
-        BankSearch(each.cleaned, each.gated, bank, f_low, previous=last, loudest_only=alone)
+        BankSearch(
+            each.cleaned,
+            each.gated,
+            bank,
+            start,
+            hole_margin=hole_margin,
+            previous=last,
+            loudest_only=alone,
+        )
         for each, last in zip_longest(comparisons, previous)
     )
 

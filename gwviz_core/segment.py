@@ -17,10 +17,12 @@ MIN_PEAK, MAX_PEAK = 1e-40, 1e20
 # A GPS time held in a float is off by up to 1.2e-7 s, or 0.002 samples at 16 kHz.
 _ROUNDING_IN_SAMPLES = 0.01
 
+INPAINTED_FLAG = "INPAINTED"
+
 
 @dataclass(frozen=True)
 class Flag:
-    """A GPS interval that fails a GWOSC quality flag, or holds a hardware injection."""
+    """A GPS interval that fails a GWOSC flag, holds a hardware injection, or was inpainted."""
 
     name: str
     start: float
@@ -109,6 +111,15 @@ class Segment:
         """The first sample at or after `time`, kept within the data's limits."""
         position = (time - self.start) * self.sample_rate
         return min(max(math.ceil(position - _ROUNDING_IN_SAMPLES), 0), len(self.strain))
+
+    @property
+    def hardware_injections(self) -> list[Flag]:
+        flags = (flag for flag in self.flags if flag.is_injection)
+        return [flag for flag in flags if flag.start < self.gps_end and flag.end > self.gps_start]
+
+    def hardware_injection_at(self, time: float) -> str | None:
+        gps = self.epoch + time
+        return next((f.name for f in self.hardware_injections if f.start <= gps <= f.end), None)
 
     def cropped(self, gps_start: float, duration: float) -> "Segment":
         first = self.index(gps_start - self.epoch)

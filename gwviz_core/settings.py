@@ -6,6 +6,15 @@ from typing import Any
 
 from gwviz_core.errors import InputError
 
+USUAL_F_LOW = 20.0
+
+
+class _Nominal(float):
+    """A default that the data may overrule. Programs read it as an ordinary number."""
+
+
+_NOMINAL_F_LOW = _Nominal(USUAL_F_LOW)
+
 
 @dataclass(frozen=True)
 class Declaration:
@@ -48,7 +57,7 @@ def _setting(default: Any, *declaration: Any, **options: Any) -> Any:
     return field(default=default, metadata={"declared": Declaration(*declaration, **options)})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
     """Analysis settings. `None` lets gwviz derive the value from the data."""
 
@@ -67,19 +76,27 @@ class Settings:
         "The gate zeroes the hole and tapers for this long on each side.",
         group="Holes",
     )  # fmt: skip
+    hole_margin: float = _setting(
+        0.0, "Hole margin", "s", (0, 16), 0.25,
+        "Drop a short template's scores this near to a hole; the paper uses 1 s. With 0, they are "
+        "kept and normalised exactly.",
+        group="Holes",
+    )  # fmt: skip
     cbc_category: int = _setting(
         0, "CBC category flags", "", (0, 3), 1,
         "Also treat times that fail GWOSC's CBC flags up to this category as holes; 0 for none.",
         group="Band and PSD", whole=True,
     )  # fmt: skip
-    f_low: float = _setting(
-        20.0, "Band start", "Hz", (10, 500), 5,
-        "Where the analysis band starts.",
+    f_low: float | None = _setting(
+        None, "Band start", "Hz", (10, 500), 5,
+        f"Where the analysis band starts. Automatic: {USUAL_F_LOW:g} Hz, or higher if the data "
+        "have been high-passed.",
         group="Band and PSD",
     )  # fmt: skip
     f_high: float | None = _setting(
         None, "Band end", "Hz", (50, 8192), 50,
-        "Where the analysis band ends. Automatic: just below the anti-alias roll-off.",
+        "Where the analysis band ends. Automatic: just below the anti-alias roll-off, or lower if "
+        "the data have been low-passed.",
         group="Band and PSD",
     )  # fmt: skip
     template_f_low: float | None = _setting(
@@ -139,13 +156,30 @@ class Settings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             value = getattr(self, setting.name)
-            if value is not None or setting.default is not None:
+            if setting.name == "f_low" and (value is None or isinstance(value, _Nominal)):
+                object.__setattr__(self, "f_low", _NOMINAL_F_LOW)
+            elif value is not None or setting.default is not None:
                 object.__setattr__(self, setting.name, DECLARATIONS[setting.name].checked(value))
         if self.asd and self.psd:
             raise InputError("Give an ASD file (--asd) or a PSD file (--psd), not both.")
         low, high = self.volume_snr2_range
         if low >= high:
             raise InputError(f"The volume gain's SNR² range, {low:g} to {high:g}, is reversed.")
+
+    @property
+    def chosen_f_low(self) -> float | None:
+        """None unless `f_low` was given, in which case it holds whatever the data are."""
+        return None if isinstance(self.f_low, _Nominal) else self.f_low
+
+    def as_chosen(self) -> dict[str, Any]:
+        """Every setting by name, with None for those that are left to the data."""
+        return vars(self) | {"f_low": self.chosen_f_low}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Settings) and self.as_chosen() == other.as_chosen()
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.as_chosen().items()))
 
 
 DECLARATIONS: dict[str, Declaration] = {

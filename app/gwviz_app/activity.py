@@ -32,6 +32,7 @@ class Activity(param.Parameterized):
         super().__init__(**values)
         self.visit, self._schedule = visit, schedule
         self._workers: list[LatestOnly] = []
+        self._quick_workers: list[LatestOnly] = []
         self._loader = self.worker(lambda _: self._stop_loading())
 
     @property
@@ -41,8 +42,13 @@ class Activity(param.Parameterized):
     def may_open(self, path: str) -> bool:
         return self.visit.may_open(path)
 
-    def worker(self, on_failure: Callable[[Exception], Any] = lambda _: None) -> LatestOnly:
-        """A background worker that stops with the tab. A failure shows on the page first."""
+    def worker(
+        self, on_failure: Callable[[Exception], Any] = lambda _: None, *, is_slow: bool = False
+    ) -> LatestOnly:
+        """A background worker that stops with the tab. A failure shows on the page first.
+
+        A new page is sent with the results of all workers but the slow ones.
+        """
 
         def fail(error: Exception) -> None:
             self.error = self._explanation(error)
@@ -52,6 +58,8 @@ class Activity(param.Parameterized):
             self.notice = notice
 
         self._workers.append(LatestOnly(self.visit, self._schedule, fail, tell))
+        if not is_slow:
+            self._quick_workers.append(self._workers[-1])
         return self._workers[-1]
 
     def close(self) -> None:
@@ -91,10 +99,10 @@ class Activity(param.Parameterized):
 
     @contextmanager
     def _working_inline(self) -> Iterator[None]:
-        for worker in self._workers:
+        for worker in self._quick_workers:
             worker.inline = True
         yield
-        for worker in self._workers:
+        for worker in self._quick_workers:
             worker.inline = False
 
     def _stop_loading(self) -> None:

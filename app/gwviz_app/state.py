@@ -6,6 +6,7 @@ from typing import Any
 import param
 
 from gwviz_app.activity import Activity, watched
+from gwviz_app.checking import AFTER_THE_PLOTS, Checked, checks_of
 from gwviz_app.hosting.host import Host
 from gwviz_app.hosting.limits import OverLimit
 from gwviz_app.hosting.visit import Visit
@@ -36,6 +37,7 @@ class State(Activity):
     active: int = watched(default=0, doc="Which detector the views show.")
     comparisons: tuple[Comparison, ...] = watched(default=())
     analysis: Analysis | None = watched()
+    checked: Checked | None = watched(doc="Of the detector in view, once its analysis is exact.")
     view: View | None = watched(doc="The times that are zoomed in on.")
     tab: str = watched(default="Holes")
     q: int | None = watched(doc="Of the spectrograms; None suits it to the template.")
@@ -62,8 +64,10 @@ class State(Activity):
         self.history = History()
         self._analysed: object = None
         self._is_preview = False
+        self._checking: DetectorAnalysis | None = None
         self._analyser = self.worker(self._reject_request)
-        self._inspector = self.worker()
+        self._inspector, self._checker = self.worker(), self.worker(is_slow=True)
+        self.param.watch(self._check, ["analysis", "request", "active"])
 
     @property
     def segment(self) -> Segment:
@@ -123,6 +127,14 @@ class State(Activity):
         with self.refusing_bad_input():
             moved = clip_to_segment(replace(hole, start=start, end=end), self.segment)
             self._set_holes([moved if each == hole else each for each in self.holes])
+
+    def replace_holes(self, old: Hole, new: Hole) -> None:
+        """Put `new` in place of all the holes within `old`. It keeps the first one's label."""
+        replaced = [each for each in self.holes if each.start < old.end and each.end > old.start]
+        if replaced:
+            kept = [each for each in self.holes if each not in replaced]
+            self._set_holes([*kept, replace(replaced[0], start=new.start, end=new.end)])
+            self.bring_into_view(new.centre - self.segment.epoch)
 
     def delete_hole(self, hole: Hole) -> None:
         self._set_holes([each for each in self.holes if each != hole])
@@ -217,6 +229,20 @@ class State(Activity):
                 self.analysis = step.analysis
             self.progress = None if step.fraction == 1 else step
             self.view = self.view or event_view(self.segment)
+
+    def _check(self, *_: object) -> None:
+        detector = self.detector if self.is_exact else None
+        if detector is self._checking:
+            return
+        self._checking, self.checked = detector, None
+        self._checker.cancel()
+        if detector:
+            near = sum(self.gps_view or (0, 0)) / 2
+            self._checker.submit(
+                lambda: checks_of(detector, near),
+                lambda checked: self._set(checked=checked),
+                after=AFTER_THE_PLOTS,
+            )
 
     def _set_holes(self, holes: list[Hole]) -> None:
         self.change(self.request.with_holes(self.active, holes))

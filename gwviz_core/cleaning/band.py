@@ -1,8 +1,10 @@
 """The analysis band."""
 
+import math
 from dataclasses import dataclass
 
 from gwviz_core.errors import InputError
+from gwviz_core.settings import USUAL_F_LOW
 
 # GWOSC's anti-alias filter spoils 4 kHz data above about 1700 Hz, or 83% of Nyquist.
 _USABLE_FRACTION_OF_NYQUIST = 0.8
@@ -14,15 +16,28 @@ _MIN_WIDTH = 20.0
 class Band:
     low: float
     high: float
+    notches: tuple[tuple[float, float], ...] = ()  # where a filter has removed the data
 
 
-def analysis_band(f_low: float, f_high: float | None, sample_rate: float) -> Band:
-    """The requested band, cut off below the anti-alias roll-off."""
+_EVERYWHERE = Band(0, math.inf)
+
+
+def analysis_band(
+    f_low: float | None, f_high: float | None, sample_rate: float, occupied: Band = _EVERYWHERE
+) -> Band:
+    """The requested band, cut off below the anti-alias roll-off.
+
+    An end that was not requested keeps to where the data are `occupied` by noise.
+    """
     usable = _USABLE_FRACTION_OF_NYQUIST * sample_rate / 2
-    high = min(f_high or _CALIBRATED_UP_TO, usable)
-    if high < f_low + _MIN_WIDTH:
+    low = f_low or float(max(USUAL_F_LOW, occupied.low))
+    high = min(f_high or min(_CALIBRATED_UP_TO, occupied.high), usable)
+    if high < low + _MIN_WIDTH:
+        limit = f"Data sampled at {sample_rate:g} Hz are usable up to {usable:.0f} Hz."
+        if occupied.low > USUAL_F_LOW or occupied.high < usable:
+            limit = f"The data hold noise only from {occupied.low:g} to {occupied.high:g} Hz."
         raise InputError(
-            f"The band from {f_low:g} to {high:g} Hz must be at least {_MIN_WIDTH:g} Hz wide. "
-            f"Data sampled at {sample_rate:g} Hz are usable up to {usable:.0f} Hz."
+            f"The band from {low:g} to {high:g} Hz must be at least {_MIN_WIDTH:g} Hz wide. {limit}"
         )
-    return Band(f_low, high)
+    notches = tuple((a, b) for a, b in occupied.notches if b > low and a < high)
+    return Band(low, float(high), notches)

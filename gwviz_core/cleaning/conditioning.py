@@ -2,10 +2,12 @@
 
 Strain below the band is thousands of times louder than in it, so it is removed first. A plain
 high-pass would ring a loud glitch out of its hole, and would ring at the step of a gap or an
-end. So each hole is first bridged from the good data around it, and the bridged series is
-filtered.
+end. So each hole is first bridged with the full-band fill, and the bridged series is filtered.
+That fill knows the data's own spectrum. One that did not would swing widely below the band
+wherever a line is strong, and the high-pass would spread the swing outside the hole.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,10 +15,15 @@ from scipy import fft
 
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
+from gwviz_core.cleaning.band import Band
 from gwviz_core.cleaning.gating import gate_window
-from gwviz_core.cleaning.inpainting import inpaint_groups, out_of_reach, systems, with_edges
+from gwviz_core.cleaning.inpainting import inpaint_with_edges
+from gwviz_core.cleaning.inspection import Inspection, inspect
+from gwviz_core.cleaning.psd import Psd, unfiltered_psd
+from gwviz_core.cleaning.whitening import WhiteningFilter, design_full_band_filter
+from gwviz_core.errors import InputError
 from gwviz_core.fir import Fir
-from gwviz_core.holes import Hole, gap_holes, sample_spans
+from gwviz_core.holes import sample_spans
 from gwviz_core.interrupt import checkpoint
 from gwviz_core.patched import Patch, Patched
 from gwviz_core.reuse import Kept, Reuse
@@ -26,9 +33,17 @@ from gwviz_core.spans import Spans
 _CORNER_OVER_F_LOW = 0.6  # 12 Hz for a band from 20 Hz, where the gain is then 0.9997
 _BUTTERWORTH_ORDER = 8
 _REACH_IN_CYCLES = 24  # the impulse response has fallen to 1e-13 by then
-# The bridge is inpainting for noise that is this much weaker in the band than below it.
-_BRIDGE_CONTRAST = 1e-6
 _CROSS_FADE_IN_CYCLES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class FullBandFill:
+    """Unfiltered strain with its holes filled, and the noise model for which that is exact."""
+
+    strain: Patched
+    holes: Spans
+    psd: Psd
+    whitening: WhiteningFilter
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,30 +51,46 @@ class Conditioned:
     """A high-passed segment, before any hole is marked."""
 
     segment: Segment
+    inspection: Inspection
     f_low: float
-    gaps: tuple[Hole, ...]
     strain: Floats
     high_pass: Fir
-    bridge: Fir
-    bridged: Patched  # the segment as it was filtered, with its gaps and ends bridged
+    bridged: FullBandFill  # the segment as it was filtered, with its gaps and ends bridged
     bridges: Kept
 
 
 def condition(segment: Segment, f_low: float) -> Conditioned:
-    gaps, rate, reuse = gap_holes(segment), segment.sample_rate, Reuse()
-    high_pass = Fir(_butterworth_taps(_CORNER_OVER_F_LOW * f_low, rate))
-    bridge = Fir(_butterworth_taps(f_low, rate, floor=_BRIDGE_CONTRAST))
-    bridged = _bridged(segment, sample_spans(gaps, segment), bridge, reuse)
-    strain = bridged.filtered(high_pass, 0, len(segment.strain))
-    return Conditioned(segment, f_low, gaps, strain, high_pass, bridge, bridged, reuse.kept)
+    inspection, reuse = inspect(segment), Reuse()
+    gaps = sample_spans(inspection.gaps, segment)
+    psd = unfiltered_psd(segment.strain, segment.sample_rate, gaps, reuse)
+    bridged = _filled(segment, gaps, psd, inspection.usual_band, reuse)
+    high_pass = Fir(_butterworth_taps(_CORNER_OVER_F_LOW * f_low, segment.sample_rate))
+    strain = bridged.strain.filtered(high_pass, 0, len(segment.strain))
+    return Conditioned(segment, inspection, f_low, strain, high_pass, bridged, reuse.kept)
 
 
-def isolate_holes(conditioned: Conditioned, holes: Spans, reuse: Reuse) -> Patched:
-    """The conditioned strain, redone near `holes` so that their contents stay inside them."""
-    segment, high_pass, original = conditioned.segment, conditioned.high_pass, conditioned.bridged
-    bad = spans.merged((*sample_spans(conditioned.gaps, segment), *holes))
+def full_band_fill(
+    conditioned: Conditioned, holes: Spans, reuse: Reuse, like: FullBandFill | None = None
+) -> FullBandFill:
+    """Fill `holes` and the gaps in the unfiltered strain. A preview keeps the filter of `like`."""
+    segment = conditioned.segment
+    holes = spans.merged((*conditioned.bridged.holes, *holes))
     reuse.include(conditioned.bridges)
-    bridged = _bridged(segment, bad, conditioned.bridge, reuse)
+    if like:
+        strain = inpaint_with_edges(segment.strain, holes, like.whitening, reuse)
+        return FullBandFill(strain, holes, like.psd, like.whitening)
+    psd = conditioned.bridged.psd
+    with suppress(InputError):  # with a given PSD, the holes may leave no chunk to measure
+        psd = unfiltered_psd(segment.strain, segment.sample_rate, holes, reuse)
+    return _filled(segment, holes, psd, conditioned.inspection.usual_band, reuse)
+
+
+def isolate_holes(
+    conditioned: Conditioned, holes: Spans, bridged: Patched, reuse: Reuse
+) -> Patched:
+    """The conditioned strain, redone near `holes` so that their contents stay inside them."""
+    segment, high_pass = conditioned.segment, conditioned.high_pass
+    original = conditioned.bridged.strain
     fade = round(_CROSS_FADE_IN_CYCLES / conditioned.f_low * segment.sample_rate)
 
     def redone(first: int, stop: int, own: Spans) -> Patch:
@@ -82,14 +113,14 @@ def isolate_holes(conditioned: Conditioned, holes: Spans, reuse: Reuse) -> Patch
     return Patched(conditioned.strain, tuple(patches))
 
 
-def _bridged(segment: Segment, holes: Spans, kernel: Fir, reuse: Reuse) -> Patched:
-    holes = with_edges(holes, len(segment.strain), kernel.reach)
-    series = Patched(segment.strain).zeroed(out_of_reach(holes, kernel.reach))
-    return inpaint_groups(series, systems(holes, kernel.reach), kernel, None, reuse)
+def _filled(segment: Segment, holes: Spans, psd: Psd, band: Band, reuse: Reuse) -> FullBandFill:
+    whitening = reuse(("full band", psd), lambda: design_full_band_filter(psd, band))
+    strain = inpaint_with_edges(segment.strain, holes, whitening, reuse)
+    return FullBandFill(strain, holes, psd, whitening)
 
 
-def _butterworth_taps(corner: float, sample_rate: float, floor: float = 0) -> Floats:
+def _butterworth_taps(corner: float, sample_rate: float) -> Floats:
     """A Butterworth high-pass run forwards and backwards, as centred FIR taps."""
     size = 2 * round(_REACH_IN_CYCLES / corner * sample_rate)
     ratio = (fft.rfftfreq(size, 1 / sample_rate) / corner) ** (2 * _BUTTERWORTH_ORDER)
-    return fft.fftshift(fft.irfft(ratio / (1 + ratio) + floor))[1:]
+    return fft.fftshift(fft.irfft(ratio / (1 + ratio)))[1:]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -49,7 +49,7 @@ class NoiseCurve:
                 f"{covers}, but the band starts at {band.low:g} Hz. "
                 f"Start it at {math.ceil(low)} Hz (--f-low)."
             )
-        return Band(band.low, min(high, band.high))
+        return replace(band, high=min(high, band.high))
 
     def at(self, frequencies: Floats) -> Floats:
         """Held level beyond the curve's ends."""

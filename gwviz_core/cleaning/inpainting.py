@@ -8,6 +8,7 @@ import numpy as np
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.hole_system import solve_hole_system
+from gwviz_core.cleaning.whitening import WhiteningFilter
 from gwviz_core.fir import Fir
 from gwviz_core.interrupt import checkpoint
 from gwviz_core.parallel import in_parallel
@@ -19,6 +20,9 @@ T = TypeVar("T")
 
 # Paper, section III C: holes that cannot be separated and last longer than this are one hole.
 INSEPARABLE_LIMIT = 10.0
+
+RESIDUAL_LIMIT = 1e-6  # in blued σ
+SOLVER_TOLERANCE = RESIDUAL_LIMIT / 10
 
 _WORTH_A_THREAD = 4096  # samples in a system; smaller ones mostly hold the GIL
 
@@ -66,6 +70,17 @@ def inpaint(
     What the holes held is discarded first, so it cannot affect the fill even by rounding.
     """
     return inpaint_groups(series, [holes], Fir.of(kernel), tolerance, Reuse())
+
+
+def inpaint_with_edges(
+    strain: Floats, holes: Spans, whitening: WhiteningFilter, reuse: Reuse | None = None
+) -> Patched:
+    """Fill `holes`, and the times beyond both ends, for the C⁻¹ of `whitening`."""
+    reach, tolerance = whitening.blueing_reach, SOLVER_TOLERANCE * whitening.blued_sigma
+    holes = with_edges(holes, len(strain), reach)
+    series = Patched(strain).zeroed(out_of_reach(holes, reach))
+    groups = systems(holes, reach)
+    return inpaint_groups(series, groups, whitening.kernel, tolerance, reuse or Reuse())
 
 
 def inpaint_groups(

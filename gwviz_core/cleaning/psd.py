@@ -1,6 +1,7 @@
 """The noise spectrum, by Welch's method with a median."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,11 @@ from gwviz_core.spans import Spans
 
 _BATCH = 2**18  # samples in one step of the work
 _MIN_CHUNKS = 3
-_SHORTEST_AUTOMATIC_LENGTH = 1.0
+ENOUGH_CHUNKS = 10  # with fewer, the scores' variance is well above 1
+_SHORTEST_AUTOMATIC_LENGTH = 0.5
+# Strain that is not high-passed needs long chunks, or its slow noise leaks into the band.
+_UNFILTERED_LENGTHS = (4.0, 2.0, 1.0, 0.5, 0.25, 0.125)
+_ENOUGH_UNFILTERED_CHUNKS, _MOST_UNFILTERED_CHUNKS = 6, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +54,60 @@ def estimate_psd(
     length: float | None,
     reuse: Reuse | None = None,
 ) -> Psd:
-    """The median periodogram of half-overlapping Hann chunks that touch no hole."""
-    for seconds in [length] if length else automatic_lengths(len(strain) / sample_rate):
+    """The median periodogram of half-overlapping Hann chunks that touch no hole.
+
+    Without a `length` in seconds, the chunks are shortened until `ENOUGH_CHUNKS` of them fit.
+    """
+    lengths = [length] if length else automatic_lengths(len(strain) / sample_rate)
+    size, starts = _chunks(len(strain), sample_rate, holes, lengths, ENOUGH_CHUNKS)
+    _check_count(starts, size / sample_rate, "the PSD length" if length else "the holes")
+    return _cached_welch(strain, sample_rate, starts, size, reuse)
+
+
+def unfiltered_psd(
+    strain: Floats, sample_rate: float, holes: Spans, reuse: Reuse | None = None
+) -> Psd:
+    """The PSD of strain as it was loaded, from a fixed sample of its chunks.
+
+    On long data most new holes then spoil none of them, and leave the PSD as it was.
+    """
+    count = len(strain)
+    size, starts = _chunks(
+        count, sample_rate, holes, _UNFILTERED_LENGTHS, _ENOUGH_UNFILTERED_CHUNKS
+    )
+    _check_count(starts, size / sample_rate, "the holes")
+    spacing = size // 2 * math.ceil(2 * count / size / _MOST_UNFILTERED_CHUNKS)
+    sampled = [start for start in starts if start % spacing == 0]
+    if len(sampled) < _MOST_UNFILTERED_CHUNKS // 4:
+        sampled = starts[:: math.ceil(len(starts) / _MOST_UNFILTERED_CHUNKS)]
+    return _cached_welch(Patched(strain), sample_rate, sampled, size, reuse)
+
+
+def _chunks(
+    sample_count: int, sample_rate: float, holes: Spans, lengths: Sequence[float], enough: int
+) -> tuple[int, list[int]]:
+    """The size and starts of the first of `lengths` that gives `enough` chunks, or of the last."""
+    for seconds in lengths:
         size = 2 * round(seconds * sample_rate / 2)
-        starts = _clean_chunk_starts(len(strain), size, holes)
-        if len(starts) >= _MIN_CHUNKS:
+        starts = range(0, sample_count - size + 1, size // 2)
+        clean = [start for start in starts if not spans.touching(holes, start, start + size)]
+        if len(clean) >= enough:
             break
-    else:
-        remedy = "Shorten the PSD length" if length else "Shorten the holes"
+    return size, clean
+
+
+def _check_count(starts: list[int], seconds: float, to_shorten: str) -> None:
+    if len(starts) < _MIN_CHUNKS:
         raise InputError(
             f"Too little data to measure the PSD: {len(starts)} chunks of {seconds:g} s fit "
-            f"outside the holes, and {_MIN_CHUNKS} are needed. {remedy} or load more data."
+            f"outside the holes, and {_MIN_CHUNKS} are needed. Shorten {to_shorten} or load more "
+            "data."
         )
+
+
+def _cached_welch(
+    strain: Patched, sample_rate: float, starts: list[int], size: int, reuse: Reuse | None
+) -> Psd:
     chunks = strain.fingerprint(spans.merged((at, at + size) for at in starts))
     return (reuse or Reuse())(
         ("psd", size, sample_rate, chunks), lambda: _welch(strain, sample_rate, starts, size)
@@ -97,11 +144,6 @@ def automatic_lengths(duration: float) -> list[float]:
     best = min(max(2.0 ** math.floor(math.log2(duration / 32)), 4), 32, duration / 8)
     halvings = int(math.log2(best / _SHORTEST_AUTOMATIC_LENGTH))
     return [best / 2**count for count in range(halvings + 1)]
-
-
-def _clean_chunk_starts(sample_count: int, size: int, holes: Spans) -> list[int]:
-    starts = range(0, sample_count - size + 1, size // 2)
-    return [start for start in starts if not spans.touching(holes, start, start + size)]
 
 
 def _median_bias(count: int) -> float:

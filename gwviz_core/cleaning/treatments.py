@@ -1,6 +1,8 @@
 """Raw, gated and inpainted versions of one segment."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -9,10 +11,17 @@ import numpy as np
 from gwviz_core import spans
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.band import Band
-from gwviz_core.cleaning.conditioning import Conditioned, isolate_holes
+from gwviz_core.cleaning.conditioning import (
+    Conditioned,
+    FullBandFill,
+    full_band_fill,
+    isolate_holes,
+)
+from gwviz_core.cleaning.earlier_holes import SETTLING
 from gwviz_core.cleaning.gating import gate
 from gwviz_core.cleaning.given_psd import NoiseCurve, given_psd
 from gwviz_core.cleaning.inpainting import (
+    SOLVER_TOLERANCE,
     crowded_groups,
     inpaint_groups,
     largest_blued,
@@ -20,20 +29,20 @@ from gwviz_core.cleaning.inpainting import (
     systems,
     with_edges,
 )
+from gwviz_core.cleaning.inspection import Inspection
 from gwviz_core.cleaning.psd import Psd, estimate_psd
 from gwviz_core.cleaning.whitening import WhiteningFilter, design_whitening_filter
 from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole, sample_spans
 from gwviz_core.patched import Patched
-from gwviz_core.reuse import Reuse
+from gwviz_core.reuse import Recent, Reuse
 from gwviz_core.segment import Segment
 from gwviz_core.spans import Spans
 
 Treatment = Literal["raw", "gated", "inpainted"]
 TREATMENTS: tuple[Treatment, ...] = ("raw", "gated", "inpainted")
 
-RESIDUAL_LIMIT = 1e-6  # in blued σ
-_SOLVER_TOLERANCE = RESIDUAL_LIMIT / 10
+_PREPARED = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +56,11 @@ class Treated:
     @cached_property
     def unsolved(self) -> Spans:
         return out_of_reach(self.filled, self.whitening.blueing_reach)
+
+    @cached_property
+    def prepared(self) -> Recent:
+        """What has been worked out about these holes. Each result counts as small."""
+        return Recent(_PREPARED)
 
     def whitened(self, first: int, stop: int, dtype: type = np.float64) -> Floats:
         """Samples [first, stop) in units of the noise σ."""
@@ -69,6 +83,7 @@ class Cleaned:
     """A segment with its holes filled, and the filter that the fill is valid for."""
 
     segment: Segment
+    conditioned: Conditioned
     band: Band
     psd: Psd
     holes: tuple[Hole, ...]  # of every origin, in order of time
@@ -77,6 +92,13 @@ class Cleaned:
     raw: Treated
     inpainted: Treated
     residual: float  # the largest blued value in the holes, in blued σ
+    full_band: FullBandFill  # for other tools, which whiten with filters of their own
+    psd_length: float | None  # as it was asked for
+    curve: NoiseCurve | None
+
+    @property
+    def inspection(self) -> Inspection:
+        return self.conditioned.inspection
 
     @property
     def whitening(self) -> WhiteningFilter:
@@ -86,6 +108,21 @@ class Cleaned:
     def chosen_holes(self) -> list[Hole]:
         """Those that did not come with the data."""
         return [hole for hole in self.holes if hole.origin not in {"gap", "edge"}]
+
+    def with_measured_psd(self) -> "Cleaned":
+        """For finding glitches: a line that a given curve lacks would pass for endless ones."""
+
+        def measured() -> Cleaned | None:
+            with suppress(InputError):  # the holes leave too little data
+                return replace(self, curve=None).with_more_holes(())
+            return None
+
+        return (self.curve and self.inpainted.prepared("measured", measured, 1)) or self
+
+    def with_more_holes(self, added: Iterable[Hole]) -> "Cleaned":
+        """As a new run would give it, with the PSD measured again."""
+        own = (h for h in self.holes if h.origin != "edge" and h not in self.inspection.gaps)
+        return clean(self.conditioned, (*own, *added), self.band, self.psd_length, self.curve)
 
 
 def clean(
@@ -104,16 +141,22 @@ def clean(
     """
     segment, reuse = conditioned.segment, reuse or Reuse()
     size = len(segment.strain)
-    marked, gaps = sample_spans(holes, segment), sample_spans(conditioned.gaps, segment)
+    marked, gaps = sample_spans(holes, segment), conditioned.bridged.holes
     bad = spans.merged((*marked, *gaps))
-    strain = isolate_holes(conditioned, marked, reuse)
+    bridged = full_band_fill(conditioned, marked, reuse, noise_of.full_band if noise_of else None)
+    strain = isolate_holes(conditioned, marked, bridged.strain, reuse)
     if noise_of:
         psd, whitening = noise_of.psd, noise_of.whitening
     elif curve:
         psd, measured = given_psd(curve, strain, segment.sample_rate, bad, band, psd_length)
         whitening = design_whitening_filter(psd, band, measured)
     else:
-        psd = estimate_psd(strain, segment.sample_rate, bad, psd_length, reuse)
+        # A short gap at an end is bridged, and lies where a chunk's window is nearly zero.
+        tip = round(SETTLING * segment.sample_rate)
+        spoilt = spans.merged(
+            (*marked, *(gap for gap in gaps if tip < gap[1] and gap[0] < size - tip))
+        )
+        psd = estimate_psd(strain, segment.sample_rate, spoilt, psd_length, reuse)
         whitening = reuse((psd, band), lambda: design_whitening_filter(psd, band))
     reach = whitening.blueing_reach
 
@@ -132,14 +175,18 @@ def clean(
     )
     return Cleaned(
         segment,
+        conditioned,
         band,
         psd,
-        holes=tuple(sorted((*holes, *conditioned.gaps, *edges))),
+        holes=tuple(sorted((*holes, *conditioned.inspection.gaps, *edges))),
         marked=marked,
         joined=joined,
         raw=raw,
         inpainted=inpainted,
         residual=left / whitening.blued_sigma,
+        full_band=bridged,
+        psd_length=psd_length,
+        curve=curve,
     )
 
 
@@ -159,7 +206,7 @@ def refilled(treated: Treated, changed: Spans, reuse: Reuse | None = None) -> Tr
         for group in systems(treated.filled, reach)
         if spans.touching(changed, group[0][0] - reach, group[-1][1] + reach)
     ]
-    tolerance = _SOLVER_TOLERANCE * whitening.blued_sigma
+    tolerance = SOLVER_TOLERANCE * whitening.blued_sigma
     strain = treated.strain.zeroed(treated.unsolved)
     strain = inpaint_groups(strain, stale, whitening.kernel, tolerance, reuse or Reuse())
     return Treated(strain, treated.filled, whitening)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, signal
 
-from gwviz_core.arrays import Floats
+from gwviz_core.arrays import Floats, Mask
 from gwviz_core.cleaning.band import Band
 from gwviz_core.cleaning.psd import Psd
 from gwviz_core.errors import InputError
@@ -15,12 +15,19 @@ from gwviz_core.fir import Fir
 # Out of band the weight is capped, relative to its value just inside. Zero weight would make
 # the hole system singular. Free weight would admit a glitch's slow tail, and would grow
 # without limit where the high-pass and anti-alias filters have removed the data.
-_CAP_BELOW_BAND = 0.01
+_CAP_BELOW_BAND = 0.001
 _CAP_ABOVE_BAND = 0.1
+_CAP_IN_NOTCH = 0.1
 _JUST_INSIDE = 1.1
 # The inverse of a noisy PSD is too large on average. Measured on stationary noise, the scores'
 # variance would be 1 + this / chunks, which is 9% too high on 32 s of data.
 _INVERSE_BIAS = 1.4
+# The full-band gain follows the PSD into the anti-alias roll-off, as other tools' gains do, up to
+# this many times its largest value in the band. Beyond that the hole system is slow to converge.
+_FULL_BAND_CAP = 100.0
+# It is halved below the band. A loud glitch's slow tail lies there, outside any sensible hole, and
+# at full weight the fill would trade it for spikes in the band.
+_SLOW_FREQUENCIES, _SLOW_GAIN = (15.0, 20.0), 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,23 +71,47 @@ def design_whitening_filter(psd: Psd, band: Band, actual: Psd | None = None) -> 
 
     `actual` is the noise in the data, where `psd` may be wrong about it. It sets the blued σ.
     """
-    frequencies = psd.frequencies
-    in_band = (frequencies >= band.low) & (frequencies <= band.high)
-    if not np.all(psd.values[in_band] > 0):
-        raise InputError("The data hold no noise in the band: most of them are constant or zero.")
-    with np.errstate(divide="ignore"):
-        weight = np.sqrt(2 / psd.sample_rate / psd.values)
-
+    frequencies, weight = psd.frequencies, _ideal_gain(psd)
+    in_band = _measured_bins(psd, band)
     inside, inside_weight = frequencies[in_band], weight[in_band]
     at_low_edge = np.median(inside_weight[inside <= inside[0] * _JUST_INSIDE])
     at_high_edge = np.median(inside_weight[inside >= inside[-1] / _JUST_INSIDE])
-    cap = np.where(
-        frequencies < band.low, _CAP_BELOW_BAND * at_low_edge, _CAP_ABOVE_BAND * at_high_edge
-    )
+    cap = _CAP_IN_NOTCH * np.interp(frequencies, inside, inside_weight)
+    cap[frequencies < band.low] = _CAP_BELOW_BAND * at_low_edge
+    cap[frequencies > band.high] = _CAP_ABOVE_BAND * at_high_edge
     weight = np.where(in_band, weight, np.minimum(weight, cap))
     if psd.chunk_count:
         weight /= np.sqrt(1 + _INVERSE_BIAS / psd.chunk_count)
+    return _finite_filter(weight, psd, actual or psd)
 
+
+def design_full_band_filter(psd: Psd, band: Band) -> WhiteningFilter:
+    """Whitens at every frequency, so that a fill for it is quiet under anyone's whitening.
+
+    `psd` is that of unfiltered strain, which holds noise in `band`.
+    """
+    weight = _ideal_gain(psd)
+    weight = np.minimum(weight, _FULL_BAND_CAP * weight[_measured_bins(psd, band)].max())
+    weight *= np.interp(psd.frequencies, _SLOW_FREQUENCIES, (_SLOW_GAIN, 1))
+    return _finite_filter(weight, psd, psd)
+
+
+def _ideal_gain(psd: Psd) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.sqrt(2 / psd.sample_rate / psd.values)
+
+
+def _measured_bins(psd: Psd, band: Band) -> Mask:
+    frequencies = psd.frequencies
+    in_band = (frequencies >= band.low) & (frequencies <= band.high)
+    for low, high in band.notches:
+        in_band &= (frequencies < low) | (frequencies > high)
+    if not (in_band.any() and np.all(psd.values[in_band] > 0)):
+        raise InputError("The data hold no noise in the band: most of them are constant or zero.")
+    return in_band
+
+
+def _finite_filter(weight: Floats, psd: Psd, actual: Psd) -> WhiteningFilter:
     size = psd.chunk_samples
     taps = (fft.fftshift(fft.irfft(weight, size)) * signal.get_window("hann", size))[1:]
     gain = _zero_phase_response(taps, size)
@@ -88,7 +119,7 @@ def design_whitening_filter(psd: Psd, band: Band, actual: Psd | None = None) -> 
     return WhiteningFilter(
         taps,
         whitened_sigma=float(np.sqrt(np.mean(power_gain * psd.values))),
-        blued_sigma=float(np.sqrt(np.mean(gain**2 * power_gain * (actual or psd).values))),
+        blued_sigma=float(np.sqrt(np.mean(gain**2 * power_gain * actual.values))),
     )
 
 

@@ -18,7 +18,6 @@ _ROBUST_WINDOW = 16.0  # s
 _BINS_PER_MEDIAN = 8  # it moves little in an eighth of its window
 _MEDIANS_AT_ONCE = 128
 _ROBUST_SAMPLE_RATE = 128.0  # closer scores add little, being correlated
-_MIN_LAMBDA = 0.5  # below this, λ_hole by stationary phase is too rough to measure a variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ def bin_power(power: Floats, template: Template, coverage: Coverage, start: floa
     width = round(BIN_LENGTH * rate)
     starts = np.arange(0, len(power), width)
     counts = np.ones(len(power), bool)
-    for first, stop in coverage.dropped_or_below(_MIN_LAMBDA):
+    for first, stop in coverage.unfit_for_drift():
         counts[first:stop] = False
 
     def scores_in(bins: Mask) -> tuple[Integers, Mask]:

@@ -14,6 +14,7 @@ from scipy import signal
 from gwviz_core.arrays import Floats
 from gwviz_core.drift.spectrum import DriftSpectrum
 from gwviz_core.interrupt import checkpoint
+from gwviz_core.wording import listed
 
 MIN_LIVETIME = 64.0
 _SIZES = np.geomspace(0.002, 3, 120)
@@ -41,19 +42,32 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class DriftFit:
-    verdict: Literal["too short", "none", "drifting", "strongly drifting"]
+    verdict: Literal["too short", "none", "drifting", "strongly drifting", "transients"]
     size: Estimate | None = None
     timescale: Estimate | None = None  # None if it may be too long for the data to show
     size_limit: float | None = None  # 95% upper limit, where no drift shows
     curve: Floats | None = None  # the best non-stationary S_z²
+    transients: tuple[
+        float, ...
+    ] = ()  # their GPS times, the loudest first; the rest is without them
 
     def __str__(self) -> str:
-        if self.verdict == "too short":
+        if not self.transients:
+            return self._drift()
+        times = listed([f"{gps:.2f}" for gps in self.transients])
+        rest = self._drift()
+        return (
+            f"Transients at GPS {times} pass for drift here. Cut those that are glitches. "
+            f"With them left out, {rest[0].lower()}{rest[1:]}"
+        )
+
+    def _drift(self) -> str:
+        if self.size is None and self.size_limit is None:
             return f"The data are too short to fit a drift: that needs {MIN_LIVETIME:g} s."
         if self.size is None:
             return f"No drift shows (under {self.size_limit:.1%}, at 95% confidence)."
         size, scale = self.size, self.timescale
-        opening = f"{self.verdict.capitalize()}: {size.value:.1%} rms "
+        opening = f"{_verdict(size).capitalize()}: {size.value:.1%} rms "
         opening += f"({size.low:.1%} to {size.high:.1%})"
         if scale is None:
             return f"{opening}. These data do not fix its timescale."
@@ -111,11 +125,15 @@ def fit_drift(spectrum: DriftSpectrum) -> DriftFit:
 
     size, timescale = _estimate(_SIZES, posterior.sum(0)), _estimate(timescales, posterior.sum(1))
     return DriftFit(
-        "strongly drifting" if size.value > _STRONG else "drifting",
+        _verdict(size),
         size,
         timescale if timescale.high < livetime / _MIN_TIMESCALES_IN_DATA else None,
         curve=nonstationary_spectrum(spectrum, size.value, timescale.value),
     )
+
+
+def _verdict(size: Estimate) -> Literal["drifting", "strongly drifting"]:
+    return "strongly drifting" if size.value > _STRONG else "drifting"
 
 
 def _red_term(spectrum: DriftSpectrum, timescale: float) -> Floats:

@@ -7,21 +7,19 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from gwviz_core.arrays import Complexes, Floats
-from gwviz_core.cleaning.band import Band, analysis_band
+from gwviz_core.cleaning.band import Band
 from gwviz_core.cleaning.conditioning import condition
+from gwviz_core.cleaning.inspection import inspect
 from gwviz_core.cleaning.psd import Psd, estimate_psd
 from gwviz_core.cleaning.whitening import WhiteningFilter, design_whitening_filter
 from gwviz_core.errors import InputError
 from gwviz_core.explore.wishes import Drift, Glitch, Injection, Signal, injections_text, kind_of
-from gwviz_core.holes import sample_spans
 from gwviz_core.interrupt import checkpoint
 from gwviz_core.patched import Patched
 from gwviz_core.search.waveforms import TAIL, Binary
 from gwviz_core.segment import Segment, TrueDrift
-from gwviz_core.settings import Settings
 from gwviz_core.simulation import DRIFT_RATE, bell, red_drift
 
-_F_LOW = Settings().f_low  # fixed, so that the same text always gives the same samples
 _SIGNAL_START = 18.0  # Hz
 _LONGEST_SIGNAL = 256.0  # s; a lighter binary starts higher
 _GLITCH_REACH = 4.0  # s; the narrowest and lowest has died away by then
@@ -35,13 +33,14 @@ def with_injections(segment: Segment, injections: Sequence[Injection]) -> Segmen
     plain = segment.uninjected
     if not injections:
         return plain
-    band = analysis_band(_F_LOW, None, plain.sample_rate)
+    # No setting bears on the band, so that the same text always gives the same samples.
+    band = inspect(plain).usual_band
     transients = [each for each in injections if not isinstance(each, Drift)]
     for each in transients:
         _check_fits(each, plain, band)
-    conditioned = condition(plain, _F_LOW)
+    conditioned = condition(plain, band.low)
     high_passed = Patched(conditioned.strain)
-    psd = estimate_psd(high_passed, plain.sample_rate, sample_spans(conditioned.gaps, plain), None)
+    psd = estimate_psd(high_passed, plain.sample_rate, conditioned.bridged.holes, None)
 
     strain, truth = plain.strain.copy(), plain.true_drift
     if drifts := [each for each in injections if isinstance(each, Drift)]:

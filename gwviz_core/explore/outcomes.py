@@ -8,6 +8,7 @@ import numpy as np
 from gwviz_core.analysis import DetectorAnalysis
 from gwviz_core.cleaning.treatments import TREATMENTS
 from gwviz_core.drift.variance import running_variance
+from gwviz_core.glitches.in_a_trigger import glitch_in
 from gwviz_core.holes import Hole, sample_spans
 from gwviz_core.traces import sigma_beside_gates
 
@@ -41,6 +42,13 @@ def recovered_snr(detector: DetectorAnalysis, gps: float) -> Outcomes:
         outcomes[f"snr_{name}"] = found.snr if found else math.nan
     near = triggers.snr2_corrected[np.abs(triggers.time - time) <= NEAR_SIGNAL]
     return outcomes | {"snr_corrected": math.sqrt(near.max()) if len(near) else math.nan}
+
+
+def glitch_left(detector: DetectorAnalysis, gps: float) -> Outcomes:
+    """1 if the inpainted trigger at a signal's time draws on a glitch, and otherwise 0."""
+    time = gps - detector.segment.epoch
+    found = detector.loudest("inpainted", time - NEAR_SIGNAL, time + NEAR_SIGNAL)
+    return {"glitch_left": float(bool(found and glitch_in(detector, "inpainted", found)))}
 
 
 def tail_threshold(detector: DetectorAnalysis) -> float:

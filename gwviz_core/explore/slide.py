@@ -16,8 +16,9 @@ from gwviz_core.explore.sweep import Inputs, nearest_hole
 from gwviz_core.explore.wishes import Signal
 from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Pipeline, run_to_end
+from gwviz_core.search.coverage import SHORT_TEMPLATE, coverage
 from gwviz_core.search.exact_lambda import exact_lambda_hole
-from gwviz_core.search.lambda_hole import SHORT_TEMPLATE, SHORT_TEMPLATE_MARGIN, coverage
+from gwviz_core.search.lambda_hole import StationaryPhase
 from gwviz_core.settings import Settings
 
 _POINTS = 33
@@ -77,7 +78,8 @@ class Slide:
 
         score = np.array([round(sample / template.decimation)])
         holes, exact = detector.search.coverage, exact_lambda_hole(template, inpainted, sample)
-        unmarked, stationary = coverage(template, raw).at(score)[0], float(holes.at(score)[0])
+        unmarked = coverage(template, raw).at(score)[0]
+        stationary = float(StationaryPhase(template, inpainted).at(score)[0])
         return {
             "snr_raw": snr_in(raw, unmarked),
             "snr_gated": snr_in(gated, unmarked),
@@ -109,7 +111,7 @@ def plan_slide(
     cumulative, merger = template.cumulative_energy
     lead = (merger - np.searchsorted(cumulative, _FIRST_SHARE)) / template.score_rate
     half, middle = hole.length / 2, hole.centre
-    dropped = SHORT_TEMPLATE_MARGIN * (template.duration < SHORT_TEMPLATE)
+    dropped = settings.hole_margin * (template.duration < SHORT_TEMPLATE)
     reach = half + max(settings.gate_taper, dropped) + _MARGIN
     ends = np.clip([-reach, reach + lead], segment.gps_start - middle, segment.gps_end - middle)
     # Closest near the hole, where the SNR changes fastest.

@@ -100,7 +100,10 @@ class Sweep:
             measured |= outcomes.leaked_power(detector, self.hole)
         if self.signal:
             measured |= outcomes.recovered_snr(detector, self.signal.gps)
-        return measured | outcomes.trigger_tail(detector, self.threshold)
+        measured |= outcomes.trigger_tail(detector, self.threshold)
+        if self.signal and self.hole:
+            measured |= outcomes.glitch_left(detector, self.signal.gps)
+        return measured
 
 
 def plan_sweep(

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 
 from gwviz_core.analysis import Analysis, DetectorAnalysis
-from gwviz_core.caveats import caveats
+from gwviz_core.scrutiny import all_warnings
 
 SIMULATED = "SIMULATED data, not from a detector"
 INJECTED = "INJECTED: simulated signals, glitches or drift were added"
@@ -30,13 +30,13 @@ def record_lines(analysis: Analysis, number: int) -> list[str]:
         f"PSD: {psd_description(detector)}",
         f"holes: {hole_count(detector)}",
         f"settings: {settings_json(analysis)}",
-        *(f"warning: {caveat}" for caveat in caveats(analysis, detector)),
+        *(f"warning: {caveat}" for caveat in all_warnings(analysis, detector)),
     ]
     return [one_line(line) for line in lines]
 
 
 def search_description(detector: DetectorAnalysis) -> str:
-    search, start = detector.search, f"from {detector.search.reference.grid.f_low:g} Hz"
+    search, start = detector.search, f"from {detector.search.reference.f_low:g} Hz"
     if len(search.bank) == 1:
         return f"template {search.reference.binary} {start}"
     count = f"{len(search.bank)} templates"

@@ -34,6 +34,7 @@ def triggers_csv(analysis: Analysis, number: int) -> str:
         "variance": detector.triggers.variance,
     }
     columns |= {name: records[name] for name in records.dtype.names or () if "snr2" not in name}
+    columns["snr_reweighted"] = np.sqrt(records["snr2_reweighted"])
     return csv_table(columns, analysis, number)
 
 

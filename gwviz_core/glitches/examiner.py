@@ -1,32 +1,45 @@
-"""From the transients of one pass to proposals, sparing those that are signals."""
+"""From the transients of one pass to proposals, marking those that may be signals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
-from gwviz_core.analysis import Comparison
+from gwviz_core.analysis import Comparison, DetectorAnalysis
 from gwviz_core.arrays import Floats
 from gwviz_core.glitches.harm import Harms
 from gwviz_core.glitches.proposal import Proposal
-from gwviz_core.glitches.shapes import Fit
-from gwviz_core.glitches.signals import ORDINARY_SNR, Fitter, coincident
+from gwviz_core.glitches.shapes import HEAVY_FROM, Fit
+from gwviz_core.glitches.signals import Fitter, coincident
 from gwviz_core.glitches.sizing import shortest_hole
 from gwviz_core.glitches.survey import Survey
 from gwviz_core.glitches.thresholds import OUTLIER, TESTS
 from gwviz_core.glitches.tiling import Tile
 from gwviz_core.holes import Hole
 from gwviz_core.parallel import in_parallel
-from gwviz_core.search.bank import template_start
-from gwviz_core.search.bank_files import bank_of
-from gwviz_core.settings import Settings
+from gwviz_core.search.waveforms import Binary
 from gwviz_core.spans import Span
 
 _LONGEST_TRACK = 64.0  # s before its merger in which a signal can account for a tile
 _OVER_ITS_PEAK = 2.0  # in SNR²; a louder tile on a signal's track is something else
 _EXCESS_MARGIN = 0.02  # s beside a hole over which whitening spreads its contents
+_HIGHEST_ARCH, _BESIDE_AN_ARCH = 45.0, 0.2  # Hz, and s
+_BETTER_THAN_A_TILE = 1.3  # in SNR²; a template that gains so much on a sine-Gaussian found a chirp
 _SMOOTHING = 0.1  # octaves, for the peak frequency
+
+
+class SearchTemplate(NamedTuple):
+    """What the search looks for, or the first of its bank. Harm is measured with it."""
+
+    binary: Binary
+    f_low: float
+
+    @classmethod
+    def of(cls, detector: DetectorAnalysis) -> "SearchTemplate":
+        return cls(detector.search.reference.binary, detector.search.reference.f_low)
 
 
 @dataclass(frozen=True)
@@ -34,17 +47,28 @@ class Finding:
     tile: Tile
     span: Span
     proposal: Proposal
+    signal: Fit | None  # the template that explains it
 
 
 class Examiner:
-    """Remembers the signals that it has met."""
+    """Remembers the signals and glitches that it has met.
 
-    def __init__(self, survey: Survey, others: list[Comparison], settings: Settings) -> None:
-        self._survey, self._others, self._margin = survey, others, settings.coincidence_margin
-        bank = bank_of(settings)
-        self._binary, duration = bank.binaries[0], survey.segment.duration
-        self._f_low = template_start(bank, survey.band, settings.template_f_low, duration)
+    An inspiral's hole is slow to size. Without `size_inspirals`, it covers only the loudest tile.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        template: SearchTemplate,
+        others: Sequence[Comparison] = (),
+        coincidence_margin: float = 0,
+        *,
+        size_inspirals: bool = True,
+    ) -> None:
+        self._survey, self._others, self._margin = survey, others, coincidence_margin
+        (self._binary, self._f_low), self._size_inspirals = template, size_inspirals
         self._signals: list[tuple[Tile, Fit]] = []
+        self._glitches: list[Finding] = []
 
     def is_from_a_signal(self, tile: Tile) -> bool:
         rate = self._survey.rate
@@ -57,23 +81,38 @@ class Examiner:
     def findings(self, tiles: list[Tile]) -> list[Finding]:
         """`tiles` come the strongest first, so a signal is proposed only at its strongest."""
         fitter = Fitter(self._survey, self._binary)
-        loud_signals, rest = [], []
+        signals, rest = [], []
         for tile, fit in zip(tiles, in_parallel(fitter.signal_at, tiles), strict=True):
-            if not fit:
+            if not fit or self._is_end_of_an_arch(tile, fit):
                 rest.append(tile)
                 continue
-            if fit.snr2 > ORDINARY_SNR**2 and not self.is_from_a_signal(tile):
-                loud_signals.append((tile, fit))
+            if not self.is_from_a_signal(tile):
+                signals.append((tile, fit))
             self._signals.append((tile, fit))
         glitches = [(tile, None) for tile in rest if not self.is_from_a_signal(tile)]
         harms = Harms(self._survey, self._binary, self._f_low)
-        wanted: list[tuple[Tile, Fit | None]] = [*loud_signals, *glitches]
-        return in_parallel(lambda each: self._finding(*each, fitter, harms), wanted)
+        wanted: list[tuple[Tile, Fit | None]] = [*signals, *glitches]
+        found = in_parallel(lambda each: self._finding(*each, fitter, harms), wanted)
+        self._glitches += [each for each in found if not each.signal]
+        return found
+
+    def _is_end_of_an_arch(self, tile: Tile, fit: Fit) -> bool:
+        """A few cycles of scattered light beside its hole look like a very heavy merger."""
+        if tile.frequency > _HIGHEST_ARCH or fit.snr2 > _BETTER_THAN_A_TILE * tile.snr2:
+            return False
+        near = (_BESIDE_AN_ARCH + tile.half_length) * self._survey.rate
+        return any(
+            arch.span[0] - near < tile.sample < arch.span[1] + near
+            and arch.proposal.peak_frequency < _HIGHEST_ARCH
+            and arch.proposal.snr**2 > fit.snr2
+            for arch in self._glitches
+        )
 
     def _finding(self, tile: Tile, fit: Fit | None, fitter: Fitter, harms: Harms) -> Finding:
         survey, gps = self._survey, self._survey.segment.gps
         spared = None if fit else fitter.chirp_through
-        (first, stop), removed = shortest_hole(survey, tile, spared)
+        is_sized = self._size_inspirals or not fit or fit.chirp_mass >= HEAVY_FROM
+        (first, stop), removed = shortest_hole(survey, tile, spared, grow=is_sized)
         margin = round(_EXCESS_MARGIN * survey.rate)
         contents = survey.whitened(first - margin, stop + margin)
         harm = harms.of(removed / math.sqrt(survey.levels.at(tile.sample, tile.frequency)))
@@ -84,15 +123,16 @@ class Examiner:
             snr=math.sqrt(max(survey.levels.excess(contents, tile.sample), tile.snr2)),
             harm=harm.total,
             harm_text=harm.text,
+            trigger_snr=harm.trigger_snr,
             possible_signal=self._doubts(tile, fit),
         )
-        return Finding(tile, (first, stop), proposal)
+        return Finding(tile, (first, stop), proposal, fit)
 
     def _doubts(self, tile: Tile, fit: Fit | None) -> str | None:
         reasons = []
         if fit:
             reasons.append(
-                f"fits a template of chirp mass {fit.chirp_mass:.2g} M☉ "
+                f"fits a template of chirp mass {float(f'{fit.chirp_mass:.2g}'):g} M☉ "
                 f"with SNR {math.sqrt(fit.snr2):.0f}"
             )
         for other in self._others:

@@ -1,100 +1,99 @@
-"""The passes of the glitch finder: look, inpaint what was found, and look again."""
+"""Proposing a hole for each glitch that is left in the data."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 from gwviz_core import spans
 from gwviz_core.analysis import Comparison
-from gwviz_core.glitches.examiner import Examiner, Finding
+from gwviz_core.cleaning.treatments import Cleaned
+from gwviz_core.errors import InputError
+from gwviz_core.glitches.examiner import Examiner, SearchTemplate
+from gwviz_core.glitches.hole_checks import check_holes
+from gwviz_core.glitches.passes import examine
 from gwviz_core.glitches.proposal import Proposal
-from gwviz_core.glitches.shapes import LONG
 from gwviz_core.glitches.survey import Survey
-from gwviz_core.glitches.tiling import Tile
+from gwviz_core.holes import sample_spans
+from gwviz_core.search.bank import template_start
+from gwviz_core.search.bank_files import bank_of
+from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
 
 MOST_TRANSIENTS = 300  # examined in one call, the strongest first
 STOPPED_EARLY = f"The glitch finder stopped at the {MOST_TRANSIENTS} strongest transients"
 
-_PASSES = 8
-_APART = 0.75  # s between the transients of one pass
-_RINGING = 0.04  # of a tile's strength; weaker ones in reach wait until it has been inpainted
 _JOINED_WITHIN = 0.1  # s; so little data between two holes is of no use
-
-
-def _silent(message: str, fraction: float) -> None:
-    pass
+_CHECKS = 8  # rounds of checking the holes and mending them
 
 
 def find_glitches(
     comparisons: Sequence[Comparison],
     number: int,
     settings: Settings,
-    report: Callable[[str, float], None] = _silent,
+    report: Callable[[str, float], None] = lambda *_: None,
 ) -> tuple[Proposal, ...]:
     """Holes for the glitches left in one detector's inpainted data, the most harmful first.
 
-    Transients that look like ordinary signals are left out, and louder ones are marked.
+    Transients that may be signals are marked so, however weak they are.
     """
-    survey = Survey(comparisons[number].cleaned)
+    cleaned = comparisons[number].cleaned
+    survey = Survey(cleaned)
     others = [each for slot, each in enumerate(comparisons) if slot != number]
-    examiner, allowance = Examiner(survey, others, settings), MOST_TRANSIENTS
-    found: list[Finding] = []
-    new: list[Finding] = []
-    for done in range(_PASSES):
-        report(f"Looking for glitches, pass {done + 1}", 1 - 0.5**done)
-        if new:
-            survey.inpaint(spans.merged(each.span for each in new))
-        unexplained = [tile for tile in survey.tiles() if not examiner.is_from_a_signal(tile)]
-        if not (tiles := _leading(unexplained, survey)[:allowance]):
-            break
-        report(f"Trying holes, pass {done + 1}", 1 - 0.75 * 0.5**done)
-        new = examiner.findings(tiles)
-        found, allowance = found + new, allowance - len(tiles)
-        if not allowance:
-            report(STOPPED_EARLY, 1)
-            break
-
-    signals = [each for each in found if each.proposal.possible_signal]
-    # A late pass may find the signal whose inspiral an early one took for a glitch.
-    glitches = [
-        each
-        for each in found
-        if not each.proposal.possible_signal and not examiner.is_from_a_signal(each.tile)
-    ]
-    proposals = _joined(glitches, survey) + _joined(signals, survey)
-    return tuple(sorted(proposals, key=lambda proposal: -proposal.harm))
+    bank, duration = bank_of(settings), cleaned.segment.duration
+    start = template_start(bank, cleaned.band, settings.template_f_low, duration)
+    template = SearchTemplate(bank.binaries[0], start.of(bank.binaries[0]))
+    examiner = Examiner(survey, template, others, settings.coincidence_margin)
+    found, stopped_early = examine(survey, examiner, MOST_TRANSIENTS, report)
+    proposals = [each.proposal for each in found]
+    signals = _joined([each for each in proposals if each.possible_signal], cleaned.segment)
+    glitches = _joined([each for each in proposals if not each.possible_signal], cleaned.segment)
+    if glitches:
+        report("Checking the holes", 0.99)
+        glitches = _mended(glitches, cleaned, template)
+    if stopped_early:
+        report(STOPPED_EARLY, 1)
+    return tuple(sorted((*glitches, *signals), key=lambda proposal: -proposal.harm))
 
 
-def _leading(tiles: list[Tile], survey: Survey) -> list[Tile]:
-    """Those that cannot be part of a stronger one or its ringing, the strongest first."""
-    samples = np.array([tile.sample for tile in tiles])
-    strengths = np.array([tile.strength for tile in tiles])
-    reach = max(survey.treated.whitening.blueing_reach / 2, LONG.seconds * survey.rate)
+def _mended(
+    proposals: list[Proposal], cleaned: Cleaned, template: SearchTemplate
+) -> list[Proposal]:
+    """Resize the holes until they pass their checks in the data as they will then be.
 
-    def strongest(around: Tile, within: float) -> Tile:
-        low, high = np.searchsorted(
-            samples, (int(around.sample - within), int(around.sample + within))
-        )
-        return tiles[low + strengths[low:high].argmax()]
+    The glitches had raised the PSD. Once they are cut it falls, and shows more of their edges.
+    """
+    with suppress(InputError):  # the holes leave too little data, which accepting them will say
+        for _ in range(_CHECKS):
+            holes = [each.hole for each in proposals]
+            checks = check_holes(cleaned.with_more_holes(holes), holes, template)
+            resized = []
+            for proposal, check in zip(proposals, checks, strict=True):
+                hole, better = proposal.hole, check.suggested
+                if better and check.verdict == "too short":
+                    start, end = min(hole.start, better.start), max(hole.end, better.end)
+                    # What lies beyond a hole of the user's that this one touches is its own matter.
+                    start = start if check.hole.start >= hole.start else hole.start
+                    hole = replace(
+                        hole, start=start, end=end if check.hole.end <= hole.end else hole.end
+                    )
+                elif better and check.verdict == "too wide" and check.hole.length <= hole.length:
+                    hole = replace(hole, start=better.start, end=better.end)
+                resized.append(replace(proposal, hole=hole))
+            if resized == proposals:
+                break
+            proposals = _joined(resized, cleaned.segment)
+    return proposals
 
-    leading = [
-        tile
-        for tile in tiles
-        if strongest(tile, (_APART + tile.half_length) * survey.rate) is tile
-        and tile.strength > _RINGING * strongest(tile, reach).strength
-    ]
-    return sorted(leading, key=lambda tile: -tile.strength)
 
-
-def _joined(found: list[Finding], survey: Survey) -> list[Proposal]:
+def _joined(proposals: list[Proposal], segment: Segment) -> list[Proposal]:
     """Holes that nearly touch become one, which the loudest of them describes."""
-    joined, gps = [], survey.segment.gps
-    margin = round(_JOINED_WITHIN * survey.rate / 2)
-    for low, high in spans.merged((each.span for each in found), margin=margin):
-        parts = [each.proposal for each in found if low <= each.span[0] < high]
+    joined, margin = [], round(_JOINED_WITHIN * segment.sample_rate / 2)
+    own = [sample_spans([each.hole], segment)[0] for each in proposals]
+    for low, high in spans.merged(own, margin=margin):
+        parts = [each for each, span in zip(proposals, own, strict=True) if low <= span[0] < high]
         loudest = max(parts, key=lambda part: part.snr)
-        hole = replace(loudest.hole, start=gps(low + margin), end=gps(high - margin))
+        hole = replace(
+            loudest.hole, start=segment.gps(low + margin), end=segment.gps(high - margin)
+        )
         joined.append(replace(loudest, hole=hole, harm=sum(part.harm for part in parts)))
     return joined

@@ -20,6 +20,7 @@ _SPOILT_SNR = 6.0  # above any trigger that an hour of noise is likely to give o
 @dataclass(frozen=True)
 class Harm:
     total: float
+    trigger_snr: float  # the loudest for the search's own template
     text: str
 
 
@@ -38,7 +39,7 @@ class Harms:
             text = f"trigger of SNR {heavy.max():.0f} for heavy templates only"
         else:
             text = "no loud trigger"
-        return Harm(float(np.sum(own**2) + np.sum(heavy**2)), text)
+        return Harm(float(np.sum(own**2) + np.sum(heavy**2)), float(own.max()), text)
 
 
 class _Filter:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, ndimage, special
 
+from gwviz_core import spans
 from gwviz_core.arrays import Floats, Integers
 from gwviz_core.cleaning.band import Band
 from gwviz_core.spans import Spans
@@ -56,9 +57,11 @@ class Octaves:
 class Levels:
     octaves: Octaves
     values: Floats  # by octave and bin; 1 for noise that matches the PSD
+    first: int = 0  # the sample at which the bins start
 
     def bins(self, samples: Integers | int) -> Integers:
-        return np.clip(np.asarray(samples) // self.octaves.bin_samples, 0, self.values.shape[1] - 1)
+        bins = (np.asarray(samples) - self.first) // self.octaves.bin_samples
+        return np.clip(bins, 0, self.values.shape[1] - 1)
 
     def at(self, sample: int, frequency: float) -> float:
         return float(self.values[self.octaves.holding(frequency), self.bins(sample)])
@@ -70,15 +73,15 @@ class Levels:
         return float(np.sum((excess - doubt * sigma)[excess > 3 * sigma]))
 
 
-def running_levels(octaves: Octaves, binned: Floats, holes: Spans) -> Levels:
-    """A running median of `binned` that steps over the holes."""
+def running_levels(octaves: Octaves, binned: Floats, holes: Spans, start: int = 0) -> Levels:
+    """A running median of `binned`, which begins at the sample `start`. It steps over the holes."""
     size, count = octaves.bin_samples, binned.shape[1]
     good = np.ones(count, bool)
-    for first, stop in holes:
-        good[max(first // size, 0) : max(-(-stop // size), 0)] = False
+    for first, stop in spans.touching(holes, start, start + size * count):
+        good[max((first - start) // size, 0) : -((start - stop) // size)] = False
     if not len(kept := np.flatnonzero(good)):
-        return Levels(octaves, np.ones_like(binned))
+        return Levels(octaves, np.ones_like(binned), start)
     width = min(_MEDIAN_BINS, len(kept))
     medians = (ndimage.median_filter(row[kept], width, mode="mirror") for row in binned)
     values = np.array([np.interp(np.arange(count), kept, row) for row in medians])
-    return Levels(octaves, np.maximum(values, _LOWEST_LEVEL))
+    return Levels(octaves, np.maximum(values, _LOWEST_LEVEL), start)

@@ -17,4 +17,5 @@ class Proposal:
     # for the search's template plus a heavy one.
     harm: float
     harm_text: str
+    trigger_snr: float  # the loudest that it gives the search's template
     possible_signal: str | None = None  # why it may be one; never accept it automatically

@@ -16,7 +16,7 @@ from gwviz_core.search.waveforms import Binary
 
 TOP = 512  # Hz; a merger has little SNR above this
 _LOWEST = 10.0
-_LIGHTEST, _HEAVY_FROM, _HEAVIEST = 1.0, 14.0, 220.0  # chirp masses
+_LIGHTEST, HEAVY_FROM, _HEAVIEST = 1.0, 14.0, 220.0  # chirp masses
 _LIGHT_STEP, _HEAVY_STEP = 2.2, 1.1
 _HEAVY_KINDS = ((1, -0.6), (1, 0), (1, 0.5), (1, 0.85), (3, -0.4), (3, 0.4))  # mass ratio, spin
 _PULSE_OCTAVES = (0.2, 0.3, 0.45, 0.65, 0.9, 1.3)
@@ -123,8 +123,8 @@ def _start(chirp_mass: float, layout: Layout) -> float:
 
 @cache
 def heavy_templates() -> tuple[Complexes, Floats]:
-    count = math.ceil(math.log(_HEAVIEST / _HEAVY_FROM, _HEAVY_STEP))
-    masses = np.geomspace(_HEAVY_FROM, _HEAVIEST, count + 1)
+    count = math.ceil(math.log(_HEAVIEST / HEAVY_FROM, _HEAVY_STEP))
+    masses = np.geomspace(HEAVY_FROM, _HEAVIEST, count + 1)
     binaries = [_binary(mass, *kind) for mass in masses for kind in _HEAVY_KINDS]
     return _templates([each for each in binaries if each], SHORT)
 
@@ -139,7 +139,7 @@ def light_templates(own: Binary) -> tuple[Complexes, Floats]:
 @cache
 def _light_row() -> tuple[Complexes, Floats]:
     masses = [_LIGHTEST]
-    while masses[-1] < _HEAVY_FROM:  # the more cycles a template has, the finer the step
+    while masses[-1] < HEAVY_FROM:  # the more cycles a template has, the finer the step
         cycles = _start(masses[-1], LONG) * LONG.template_length
         masses.append(masses[-1] * (1 + _LIGHT_STEP / cycles))
     return _templates([each for mass in masses if (each := _binary(mass, 1, 0))], LONG)

@@ -2,6 +2,7 @@
 
 import math
 
+from gwviz_core import spans
 from gwviz_core.analysis import Comparison
 from gwviz_core.arrays import Floats
 from gwviz_core.glitches import shapes
@@ -13,7 +14,7 @@ from gwviz_core.glitches.tiling import Tile, tiling
 from gwviz_core.search.coincidence import coincidence_window
 from gwviz_core.search.waveforms import Binary
 
-ORDINARY_SNR = 23.0  # what noise can make of SNR 20
+_ORDINARY_SNR = 23.0  # what noise can make of SNR 20
 
 _AROUND = 0.15  # s to each side in which the excess power is summed
 _NOISE = 12.0  # the SNR² by which noise can favour the wrong shape
@@ -58,7 +59,7 @@ class Fitter:
         def explains(fit: Fit) -> bool:
             if fit.snr2 > _CLEARLY_A_CHIRP * pulse:
                 return fit.is_even and fit.snr2 > _CHIRP_SHARE * excess
-            needed = _AS_GOOD_AS_A_PULSE if fit.snr2 > ORDINARY_SNR**2 else _NEARLY_AS_GOOD
+            needed = _AS_GOOD_AS_A_PULSE if fit.snr2 > _ORDINARY_SNR**2 else _NEARLY_AS_GOOD
             return fit.snr2 + _NOISE > max(needed * pulse, _SHARE * excess)
 
         fits = self._heavy.best_fit(*data), self._light.best_fit(*data)
@@ -84,7 +85,8 @@ def coincident(survey: Survey, tile: Tile, other: Comparison, margin: float) -> 
     first = there.index(time) - tiles.size // 2
     whitened = unit_whitened(cleaned.inpainted, first, first + tiles.size)
     octaves = Octaves(cleaned.band, there.sample_rate)
-    holes = (*cleaned.inpainted.filled, (first, 0), (len(there.strain), first + tiles.size))
+    beyond = (-tiles.size, 0), (len(there.strain), len(there.strain) + tiles.size)
+    holes = spans.merged((*cleaned.inpainted.filled, *beyond))
     shifted = tuple((start - first, stop - first) for start, stop in holes)
     levels = running_levels(octaves, octaves.binned(whitened), shifted)
     window = coincidence_window(here, there, margin) + tile.half_length

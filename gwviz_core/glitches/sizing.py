@@ -10,7 +10,7 @@ from gwviz_core import spans
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.hole_system import solve_hole_system
 from gwviz_core.glitches.shapes import Fit
-from gwviz_core.glitches.survey import Survey, padded
+from gwviz_core.glitches.survey import NEIGHBOURS_WITHIN, TRIAL_TOLERANCE, Survey, padded
 from gwviz_core.glitches.tiling import Tile, tiling
 from gwviz_core.interrupt import checkpoint
 from gwviz_core.spans import Span
@@ -22,7 +22,6 @@ _BESIDE = 0.1  # s from a hole in which what is left counts as the same glitch
 _LEFT_OVER = 0.5  # the strength that may stay there, which noise has about once in a hundred holes
 _RINGING = 0.01  # of a tile's SNR²; its neighbours cannot be cleaned below this while it is there
 _MUCH_LONGER = 4.0  # such a tile may owe its power to a short neighbour that it overlaps
-_TOLERANCE = 1e-3  # in blued σ
 
 # From whitened data, their first sample and a tile in them, to a signal that accounts for the tile.
 FindChirp = Callable[[Floats, int, Tile], Fit | None]
@@ -40,7 +39,9 @@ class _Trial:
         return next((tile.strength for tile in rest), 0)
 
 
-def shortest_hole(survey: Survey, tile: Tile, find_chirp: FindChirp | None) -> tuple[Span, Floats]:
+def shortest_hole(
+    survey: Survey, tile: Tile, find_chirp: FindChirp | None, *, grow: bool = True
+) -> tuple[Span, Floats]:
     """The hole, and what inpainting it takes out of the whitened stretch around `tile`.
 
     The hole doubles until nothing is left beside it, or nothing but a signal that passes through
@@ -52,6 +53,8 @@ def shortest_hole(survey: Survey, tile: Tile, find_chirp: FindChirp | None) -> t
     while True:
         reach = round(half * survey.rate)
         best = stretch.tried((tile.sample - reach, tile.sample + reach))
+        if not grow:
+            return stretch.result(best)
         if best.left and find_chirp and not chirp:
             chirp = find_chirp(best.whitened, stretch.first, best.left[0])
         if not (unavoidable := best.strength(chirp, survey.rate)) or half >= _LONGEST_HALF:
@@ -66,7 +69,7 @@ def shortest_hole(survey: Survey, tile: Tile, find_chirp: FindChirp | None) -> t
             trial = stretch.tried((first, stop - step) if side else (first + step, stop))
             if trial.strength(chirp, survey.rate) <= unavoidable:
                 best = trial
-    return spans.clipped([best.hole], 0, survey.size)[0], stretch.whitened - best.whitened
+    return stretch.result(best)
 
 
 class _Stretch:
@@ -79,6 +82,9 @@ class _Stretch:
         self.first = middle - size // 2
         self.whitened = survey.whitened(self.first, self.first + size)
         self._blued = survey.treated.blued(self.first, self.first + size) * whitening.blued_sigma
+
+    def result(self, trial: _Trial) -> tuple[Span, Floats]:
+        return spans.clipped([trial.hole], 0, self._survey.size)[0], self.whitened - trial.whitened
 
     def tried(self, hole: Span) -> _Trial:
         checkpoint()
@@ -109,13 +115,13 @@ class _Stretch:
     def _change(self, hole: Span) -> Floats:
         """Holes that lie close by are solved together with this one."""
         whitening, size = self._whitening, self._tiling.size
-        margin = round(0.5 * self._survey.rate)
+        margin = round(NEIGHBOURS_WITHIN * self._survey.rate)
         low, high = hole[0] - margin, hole[1] + margin
         near = spans.clipped(spans.touching(self._survey.treated.filled, low, high), low, high)
         holes = spans.merged((hole, *near))
         samples, start = spans.indices(holes), holes[0][0]
         target, fill = -self._blued[samples - self.first], np.zeros(holes[-1][1] - start)
-        tolerance = _TOLERANCE * whitening.blued_sigma
+        tolerance = TRIAL_TOLERANCE * whitening.blued_sigma
         fill[samples - start] = solve_hole_system(whitening.kernel, holes, target, tolerance)
         lag = len(whitening.taps) // 2 + self.first - start
         taps = padded(whitening.taps, lag - len(fill) + 1, lag + size)

@@ -1,4 +1,4 @@
-"""What each hole did: the power left beside it, the triggers it removed, the live time it cost."""
+"""What each hole did: its check, what it left beside it, and the triggers and time it removed."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -9,42 +9,40 @@ import numpy as np
 
 from gwviz_core import spans
 from gwviz_core.analysis import DetectorAnalysis
-from gwviz_core.cleaning.treatments import Treatment
+from gwviz_core.gate_comparison import SideEffects, both_side_effects, side_effects
+from gwviz_core.glitches.examiner import SearchTemplate
+from gwviz_core.glitches.hole_checks import HoleCheck, check_holes
 from gwviz_core.holes import Hole, sample_spans
 from gwviz_core.interrupt import checkpoint
-from gwviz_core.search.lambda_hole import coverage
-from gwviz_core.spans import Span
-from gwviz_core.traces import sigma_beside_gates
+from gwviz_core.search.coverage import coverage
 
 TRIGGER_SNR = 6.0  # Gaussian noise seldom reaches it
-_CLEAN_POWER = 1.5  # what drift alone may give
 
 
 @dataclass(frozen=True)
 class HoleVerdict:
     """Holes that overlap or touch are one hole, with one verdict."""
 
-    gated_power: float | None  # whitened, in the second beyond each taper; 1 for clean noise
-    inpainted_power: float | None
+    check: HoleCheck
+    gate_taper: float
+    gated: SideEffects
+    inpainted: SideEffects
     removed_snrs: tuple[float, ...]  # of the triggers that only the raw data have, loudest first
     livetime_lost: float  # s of merger times at which the reference template has no score
 
-    def sentences(self) -> list[str]:
+    def sentences(self, epoch: float = 0) -> list[str]:
+        """Times count from `epoch`."""
         removed, lost = f"none of SNR {TRIGGER_SNR:g} or more", "none"
         if self.removed_snrs:
             removed = f"{len(self.removed_snrs)}, up to SNR {self.removed_snrs[0]:.1f}"
         if self.livetime_lost:
             lost = f"{self.livetime_lost:.2f} s"
-        return [self._power(), f"Triggers removed: {removed}.", f"Live time lost: {lost}."]
-
-    def _power(self) -> str:
-        if self.gated_power is None or self.inpainted_power is None:
-            return "Power beside it: not measured, since other holes cover those times."
-        advice = " A wider hole may help." * (self.inpainted_power > _CLEAN_POWER)
-        return (
-            f"Power beside it: {self.gated_power:.2f} σ² after gating and "
-            f"{self.inpainted_power:.2f} σ² after inpainting (1 is clean).{advice}"
-        )
+        return [
+            f"This hole {self.check.statement(epoch)}",
+            both_side_effects(self.gate_taper, self.gated, self.inpainted),
+            f"Triggers removed: {removed}.",
+            f"Live time lost: {lost}.",
+        ]
 
 
 def hole_verdicts(detector: DetectorAnalysis, holes: Sequence[Hole]) -> list[HoleVerdict]:
@@ -56,7 +54,7 @@ def hole_verdicts(detector: DetectorAnalysis, holes: Sequence[Hole]) -> list[Hol
     marked, rate = comparison.cleaned.marked, segment.sample_rate
     borders = [0, *((a[1] + b[0]) // 2 for a, b in pairwise(marked)), len(segment.strain)]
     ringing = comparison.cleaned.whitening.blueing_reach
-    longest = round(search.bank.longest_duration(search.reference.grid.f_low) * rate)
+    longest = round(search.reference.grid.start.longest_duration(search.bank) * rate)
 
     raw, inpainted = search.peaks["raw"], search.peaks["inpainted"]
     is_removed = (raw.snr2 >= TRIGGER_SNR**2) & (inpainted.snr2 < TRIGGER_SNR**2)
@@ -67,11 +65,7 @@ def hole_verdicts(detector: DetectorAnalysis, holes: Sequence[Hole]) -> list[Hol
     step = search.reference.decimation
     lost = tuple((a * step, b * step) for a, b in spans.without(search.coverage.dropped, anyway))
 
-    def power(treatment: Treatment, span: Span) -> float | None:
-        sigma = sigma_beside_gates(comparison, treatment, *span)
-        return None if sigma is None else sigma**2
-
-    def verdict(hole: Hole) -> HoleVerdict:
+    def verdict(hole: Hole, check: HoleCheck) -> HoleVerdict:
         checkpoint()
         ((first, _),) = sample_spans([hole], segment)
         number = bisect_right(marked, first, key=lambda span: span[0]) - 1
@@ -79,10 +73,14 @@ def hole_verdicts(detector: DetectorAnalysis, holes: Sequence[Hole]) -> list[Hol
         earliest, latest = max(low, span[0] - ringing), min(high, span[1] + longest + ringing)
         snrs = removed_snr[(removed_at >= earliest) & (removed_at < latest)]
         return HoleVerdict(
-            power("gated", span),
-            power("inpainted", span),
+            check,
+            comparison.gate_taper,
+            side_effects(detector, "gated", span),
+            side_effects(detector, "inpainted", span),
             tuple(sorted(snrs.tolist(), reverse=True)),
             spans.sample_count(spans.clipped(spans.touching(lost, low, high), low, high)) / rate,
         )
 
-    return [verdict(hole) for hole in holes]
+    return list(
+        map(verdict, holes, check_holes(comparison.cleaned, holes, SearchTemplate.of(detector)))
+    )

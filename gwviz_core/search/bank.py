@@ -33,26 +33,35 @@ def one_template(masses: tuple[float, float]) -> Bank:
     return Bank(str(binary), (binary,))
 
 
-def template_start(bank: Bank, band: Band, wanted: float | None, data_duration: float) -> float:
-    """Where the templates start: as low as the band allows while they fit in half the data."""
-    if wanted is not None and wanted < band.low:
+@dataclass(frozen=True)
+class TemplateStart:
+    """Each template starts at `f_low`, or higher if it would otherwise last over `longest` s."""
+
+    f_low: float
+    longest: float = math.inf
+
+    def of(self, binary: Binary) -> float:
+        excess = binary.duration(self.f_low) / self.longest
+        return float(math.ceil(self.f_low * excess ** (3 / 8))) if excess > 1 else self.f_low
+
+    def longest_duration(self, bank: Bank) -> float:
+        return max(binary.duration(self.of(binary)) for binary in bank.binaries)
+
+
+def template_start(
+    bank: Bank, band: Band, wanted: float | None, data_duration: float
+) -> TemplateStart:
+    """Unless a frequency is `wanted`, as low as the band allows while they fit in half the data."""
+    limit = math.inf if wanted else min(data_duration / 2, LONGEST_AUTOMATIC_TEMPLATE)
+    start = TemplateStart(max(wanted or bank.f_low, band.low), limit)
+    if (duration := start.longest_duration(bank)) > _LONGEST_TEMPLATE:
         raise InputError(
-            f"The template cannot start at {wanted:g} Hz: the band starts at {band.low:g} Hz."
-        )
-    f_low = wanted or max(band.low, bank.f_low)
-    duration = bank.longest_duration(f_low)
-    limit = min(data_duration / 2, LONGEST_AUTOMATIC_TEMPLATE)
-    if wanted is None and duration > limit:
-        f_low = math.ceil(f_low * (duration / limit) ** (3 / 8))
-        duration = bank.longest_duration(f_low)
-    if duration > _LONGEST_TEMPLATE:
-        raise InputError(
-            f"From {f_low:g} Hz the template lasts {duration:.0f} s, over the limit of "
+            f"From {start.f_low:g} Hz the template lasts {duration:.0f} s, over the limit of "
             f"{_LONGEST_TEMPLATE:g} s. Start it higher."
         )
-    if f_low > band.high - _MIN_TEMPLATE_BAND:
+    if (highest := max(map(start.of, bank.binaries))) > band.high - _MIN_TEMPLATE_BAND:
         raise InputError(
-            f"The template starts at {f_low:g} Hz, which leaves too little of the band: "
+            f"The template starts at {highest:g} Hz, which leaves too little of the band: "
             f"it ends at {band.high:.0f} Hz."
         )
-    return f_low
+    return start

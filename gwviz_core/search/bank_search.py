@@ -11,7 +11,7 @@ from gwviz_core.drift.binned_power import BinnedPower, bin_power
 from gwviz_core.drift.fit import DriftFit, fit_drift
 from gwviz_core.drift.spectrum import DriftSpectrum, drift_spectrum
 from gwviz_core.parallel import in_parallel
-from gwviz_core.search.bank import Bank
+from gwviz_core.search.bank import Bank, TemplateStart
 from gwviz_core.search.blocks import is_edit_of
 from gwviz_core.search.chi_squared import chi_squared
 from gwviz_core.search.lambda_hole import Coverage
@@ -63,8 +63,8 @@ class Search:
         return drift_spectrum(self.group_power[0])
 
     @cached_property
-    def fit(self) -> DriftFit:
-        """Only on demand: it is a third of the cost of an edit, and few views show it."""
+    def fit_with_transients(self) -> DriftFit:
+        """Only on demand, since it is a third of the cost of an edit."""
         return fit_drift(self.spectrum) if self.spectrum else DriftFit("too short")
 
 
@@ -81,14 +81,15 @@ class BankSearch:
         cleaned: Cleaned,
         gated: Treated,
         bank: Bank,
-        f_low: float,
+        start: TemplateStart,
         *,
+        hole_margin: float = 0,
         previous: "BankSearch | None" = None,
         loudest_only: bool = False,
     ) -> None:
         self._loudest_only = loudest_only
         self._segment, self._bank = cleaned.segment, bank
-        self._grid = block_grid(cleaned, f_low, bank.longest_duration(f_low))
+        self._grid = block_grid(cleaned, start, start.longest_duration(bank), hole_margin)
         self._scans: Scans = {}  # kept only for a bank of one template
         self._earlier: tuple[Scans, Search] | None = None
         blocks: Blocks = {}
@@ -188,7 +189,8 @@ class BankSearch:
         samples = np.clip(samples, 0, len(segment.strain) - 1)
         whole = samples.astype(int)
         self._template_number[louder] = len(self._group_of_template)
-        self._lambda_hole[louder] = scanned.coverage.at(whole[louder] // template.decimation)
+        nearest = np.rint(samples[louder] / template.decimation).astype(int)
+        self._lambda_hole[louder] = scanned.coverage.at(nearest)
         if found:
             same = peaks.time == found.peaks["inpainted"].time
             same &= louder & ~scanned.computed[whole // self._grid.step]
@@ -196,5 +198,5 @@ class BankSearch:
             self._degrees_of_freedom[same] = found.degrees_of_freedom[same]
             louder = louder & ~same
         self._chi2[louder], self._degrees_of_freedom[louder] = chi_squared(
-            template, scanned.blocks, samples[louder]
+            template, scanned.blocks, scanned.coverage, samples[louder]
         )

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import special
 
-from gwviz_core.arrays import Complexes, Floats, Integers, Mask
+from gwviz_core.arrays import Complexes, Floats, Integers
 from gwviz_core.parallel import in_parallel
 from gwviz_core.search.blocks import BluedBlocks
-from gwviz_core.search.lambda_hole import coverage
+from gwviz_core.search.lambda_hole import Coverage
 from gwviz_core.search.template import Template
 
 BINS = 16
@@ -17,18 +17,18 @@ FALSE_VETO_PROBABILITY = 1e-3
 MISMATCH_ALLOWANCE = 0.1
 
 _BIN_EDGE_STEP = 0.25  # Hz
-_MIN_SHARE_LEFT = 0.5  # a bin that the holes leave less of is not tested
+_LEAST_VARIANCE = 0.5  # of a bin, over that without holes
 _PHASORS_AT_ONCE = 2**15  # which then stay in the cache
 _MOST_TIMES_AT_ONCE = 64
 
 
 def chi_squared(
-    template: Template, blocks: BluedBlocks, merger_samples: Floats
+    template: Template, blocks: BluedBlocks, holes: Coverage, merger_samples: Floats
 ) -> tuple[Floats, Integers]:
     """χ² and its degrees of freedom for mergers at the given, possibly fractional, samples.
 
-    The bins hold nearly equal power. Each is weighted by its exact share, less what the holes
-    take, so the statistic is χ²-distributed either way.
+    The bins hold nearly equal power. Each is compared with what the holes would leave in it of
+    a signal, so that a real one beside a hole passes. For noise there, χ² errs on the low side.
     """
     width = max(round(_BIN_EDGE_STEP / template.grid.frequency_step), 1)
     steps = np.arange(0, len(template.power), width)
@@ -39,20 +39,27 @@ def chi_squared(
     cuts = np.append(edges * width, len(template.power))
     by_bin = np.diff(_scores_below(template, blocks, merger_samples, cuts), prepend=0)
 
-    holes = coverage(template, blocks.treated)
-    lost = holes.lost_power(merger_samples / template.decimation, share_below)
-    left = np.diff(share_below - lost)
-    tested = left > _MIN_SHARE_LEFT * np.diff(share_below)
+    scores, shares = merger_samples / template.decimation, np.diff(share_below)
+    left = shares - np.diff(holes.lost_below(scores, np.append(0, cuts), share_below))
+    tested = left.real > holes.least_tested_share * shares
     by_bin, left = by_bin * tested, np.where(tested, left, 1e-30)
-    total = by_bin.sum(axis=1, keepdims=True) / left.sum(axis=1, keepdims=True)
-    chi2 = np.sum(np.abs(by_bin - left * total) ** 2 / left, axis=1)
-    return chi2, np.maximum(2 * tested.sum(axis=1) - 2, 2)
+    amplitude = by_bin.sum(axis=1, keepdims=True) / left.sum(axis=1, keepdims=True)
+    variance = np.clip(left.real, _LEAST_VARIANCE * shares, shares)
+    chi2 = np.sum(np.abs(by_bin - left * amplitude) ** 2 / variance, axis=1)
+    counted = np.sum(np.clip(left.real / variance, 0, 1), axis=1)
+    return chi2, np.maximum(np.rint(2 * counted).astype(int) - 2, 2)
 
 
-def is_vetoed(chi2: Floats, degrees_of_freedom: Integers, snr2: Floats) -> Mask:
+def veto_threshold(degrees_of_freedom: Integers, snr2: Floats) -> Floats:
+    """The χ² above which a trigger is vetoed."""
     distinct, which = np.unique(degrees_of_freedom, return_inverse=True)
     noise_limit = special.chdtri(distinct, FALSE_VETO_PROBABILITY)[which]
-    return chi2 > noise_limit + MISMATCH_ALLOWANCE * snr2
+    return noise_limit + MISMATCH_ALLOWANCE * snr2
+
+
+def reweighting(chi2_reduced: Floats) -> Floats:
+    """The factor on SNR² by which searches rank a poor fit lower: [(1 + χr³) / 2]^(−1/3)."""
+    return ((1 + np.maximum(chi2_reduced, 1) ** 3) / 2) ** (-1 / 3)
 
 
 def _scores_below(

@@ -39,6 +39,11 @@ class Coincidences:
         return float(self.background_live.sum())
 
 
+def false_alarm_rate(louder: int, background_livetime: float) -> float | None:
+    """In Hz. The candidate counts too, so with none louder this is an upper limit and not zero."""
+    return (louder + 1) / background_livetime if background_livetime else None
+
+
 def coincidence_window(first: Segment, second: Segment, margin: float) -> float:
     """The light travel time plus `margin`. Refuses a pair that cannot have coincidences."""
     for segment in first, second:

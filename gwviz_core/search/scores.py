@@ -8,7 +8,8 @@ from scipy import fft
 from gwviz_core.arrays import Complexes, Floats, Integers, Mask
 from gwviz_core.parallel import in_parallel
 from gwviz_core.search.blocks import BluedBlocks, batches
-from gwviz_core.search.lambda_hole import Coverage, coverage
+from gwviz_core.search.coverage import coverage
+from gwviz_core.search.lambda_hole import Coverage
 from gwviz_core.search.maxima import INTERPOLATION_REACH, Maxima, MaximaFinder
 from gwviz_core.search.template import Template
 from gwviz_core.segment import Segment
@@ -64,9 +65,7 @@ def scan(
 
     def search(numbers: Integers) -> Maxima:
         scores = complex_scores(template, blocks, numbers)
-        power = np.abs(scores)
-        power *= power
-        holes.normalise(power, numbers * step - reach)
+        power = holes.snr2(scores, numbers * step - reach)
         if kept is not None:
             kept[numbers] = power[:, reach:-reach]
         return finder.find(numbers, scores, power)

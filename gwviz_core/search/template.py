@@ -10,6 +10,7 @@ from scipy import fft
 from gwviz_core.arrays import Complexes, Floats
 from gwviz_core.cleaning.treatments import Cleaned
 from gwviz_core.cleaning.whitening import WhiteningFilter
+from gwviz_core.search.bank import TemplateStart
 from gwviz_core.search.waveforms import TAIL, Binary
 
 MAX_DECIMATION = 64
@@ -26,12 +27,13 @@ class BlockGrid:
     """The overlap-save layout that all templates of a search share. Lengths are in samples."""
 
     sample_rate: float
-    f_low: float
+    start: TemplateStart
     f_high: float
     size: int
     before: int  # what a score needs ahead of its merger time
     after: int
     whitening: WhiteningFilter
+    hole_margin: float  # s; the setting
 
     @property
     def step(self) -> int:
@@ -51,7 +53,9 @@ class BlockGrid:
         return self.whitening.response(self.size)[: self.frequency_count].copy()
 
 
-def block_grid(cleaned: Cleaned, f_low: float, longest_duration: float) -> BlockGrid:
+def block_grid(
+    cleaned: Cleaned, start: TemplateStart, longest_duration: float, hole_margin: float = 0
+) -> BlockGrid:
     rate, whitening = cleaned.segment.sample_rate, cleaned.whitening
 
     def samples(seconds: float) -> int:
@@ -62,7 +66,7 @@ def block_grid(cleaned: Cleaned, f_low: float, longest_duration: float) -> Block
     efficient = min(_BLOCK_OVER_TEMPLATE * span, span + len(cleaned.segment.strain))
     taps = len(whitening.taps)
     size = 2 ** math.ceil(math.log2(max(efficient, taps, span + _RINGING_SHARE * taps)))
-    return BlockGrid(rate, f_low, cleaned.band.high, size, before, after, whitening)
+    return BlockGrid(rate, start, cleaned.band.high, size, before, after, whitening, hole_margin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,7 @@ class Template:
     """A waveform on a block grid, scaled so that its complex scores have E|z|² = 2."""
 
     binary: Binary
+    f_low: float
     duration: float
     grid: BlockGrid
     spectrum: Complexes
@@ -94,6 +99,12 @@ class Template:
         """Times a block of the blued data's spectrum, this is the spectrum of the scores."""
         scale = self.grid.whitening.blued_sigma / self.grid.size
         return (self.spectrum.conj() * scale).astype(np.complex64)
+
+    def scores_of(self, whitened: Floats) -> Complexes:
+        """z at the score rate, wrapped round, for up to a block of whitened data."""
+        count = len(self.spectrum)
+        spectrum = fft.rfft(whitened, self.grid.size)[:count] * self.grid.gain[:count]
+        return fft.ifft(spectrum * self.spectrum.conj(), self.scores_per_block) / self.decimation
 
     @cached_property
     def merger_index(self) -> int:
@@ -125,7 +136,8 @@ class Template:
 
 
 def prepare_template(binary: Binary, grid: BlockGrid) -> Template:
-    spectrum = binary.spectrum(grid.f_low, grid.f_high, grid.frequency_step)
+    f_low = grid.start.of(binary)
+    spectrum = binary.spectrum(f_low, grid.f_high, grid.frequency_step)
     power = np.abs(spectrum * grid.gain[: len(spectrum)]) ** 2
     cumulative = np.cumsum(power)
     count = int(np.searchsorted(cumulative, _KEPT_POWER * cumulative[-1])) + 1
@@ -139,7 +151,8 @@ def prepare_template(binary: Binary, grid: BlockGrid) -> Template:
     halvings = max(math.floor(math.log2(grid.sample_rate / needed_rate)), 0)
     return Template(
         binary,
-        binary.duration(grid.f_low),
+        f_low,
+        binary.duration(f_low),
         grid,
         spectrum[:count] * math.sqrt(2 * grid.size / total),
         power,

@@ -9,7 +9,7 @@ from gwviz_core.arrays import Floats, Integers, Mask
 from gwviz_core.drift.spectrum import ONE_SIGMA_TAIL
 from gwviz_core.drift.variance import RunningVariance
 from gwviz_core.search.bank_search import Search
-from gwviz_core.search.chi_squared import is_vetoed
+from gwviz_core.search.chi_squared import reweighting, veto_threshold
 from gwviz_core.search.peaks import bandwidth_for_median, gaussian_exceedance
 
 Variances = tuple[RunningVariance | None, ...]  # one for each drift group
@@ -27,6 +27,7 @@ class Triggers:
     template_number: Integers
     vetoed: Mask
     vetoed_corrected: Mask  # with χ² and SNR² both divided by the variance
+    chi2_limit: Floats  # the χ²/dof above which the corrected veto acts
     noise_bandwidth: float  # for `gaussian_exceedance`
 
     def __len__(self) -> int:
@@ -35,6 +36,23 @@ class Triggers:
     @property
     def snr2_corrected(self) -> Floats:
         return self.snr2 / self.variance
+
+    @property
+    def reweighting(self) -> Floats:
+        """What each corrected SNR² is multiplied by for its χ²."""
+        return reweighting(self.chi2_reduced / np.nan_to_num(self.variance, nan=1))
+
+    @property
+    def snr2_reweighted(self) -> Floats:
+        """Triggers are ranked by it. It is drift-corrected wherever a variance was measured."""
+        return self.snr2 / np.nan_to_num(self.variance, nan=1) * self.reweighting
+
+    def veto_reason(self, row: int) -> str | None:
+        if not self.vetoed_corrected[row]:
+            return None
+        return (
+            f"χ²/dof is {self.chi2_reduced[row]:.1f}, over the limit of {self.chi2_limit[row]:.1f}"
+        )
 
     def populations(self, among: Mask | None = None) -> dict[str, Floats]:
         """The SNR² values behind the paper's four cumulative curves."""
@@ -78,6 +96,8 @@ def trigger_table(search: Search, variances: Variances) -> Triggers:
     if search.has_many_templates and np.isfinite(variance).any():
         # A bank's number of independent trials has no formula, so the median sets it.
         bandwidth = bandwidth_for_median(float(np.nanmedian(snr2 / variance)))
+    level = np.nan_to_num(variance, nan=1)
+    limit = veto_threshold(freedom, snr2 / level) * level
     return Triggers(
         time,
         snr2,
@@ -85,8 +105,9 @@ def trigger_table(search: Search, variances: Variances) -> Triggers:
         search.lambda_hole[live],
         chi2 / freedom,
         number,
-        vetoed=is_vetoed(chi2, freedom, snr2),
-        vetoed_corrected=is_vetoed(chi2 / variance, freedom, snr2 / variance),
+        vetoed=chi2 > veto_threshold(freedom, snr2),
+        vetoed_corrected=chi2 > limit,
+        chi2_limit=limit / freedom,
         noise_bandwidth=bandwidth,
     )
 

@@ -92,7 +92,7 @@ def _shown(value: object) -> str:
         return "not given"
     if isinstance(value, tuple):
         return ",".join(map(_shown, value))
-    return "given" if value is True else f"{value:.16g}" if type(value) is float else str(value)
+    return "given" if value is True else f"{value:.16g}" if isinstance(value, float) else str(value)
 
 
 def _checksum(paths: Sequence[Path], option: str) -> str:

@@ -20,7 +20,7 @@ from gwviz_core.survey.totals import Totals
 
 T = TypeVar("T")
 
-FORMAT, FORMAT_VERSION = "gwviz survey", 1
+FORMAT, FORMAT_VERSION = "gwviz survey", 2
 _PLAN, _TOTALS, _STRETCHES, _LOCK = "survey.json", "totals.json", "stretches", ".lock"
 _OPENING = f'{{"format":"{FORMAT}",'
 
@@ -143,13 +143,13 @@ def _read(path: Path, kind: type[T]) -> T:
     try:
         data = json.loads(path.read_bytes())
         del data["format"]
-        if (version := data.pop("format_version")) == FORMAT_VERSION:
+        if (version := data.pop("format_version")) in (1, FORMAT_VERSION):  # 2 only adds fields
             return reader(cast(Hashable, kind))(data)
     except OSError as error:
         raise Damaged(f"Cannot read {path}: {error.strerror}.") from error
     except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
         raise Damaged(f"{path} is damaged ({type(error).__name__}: {error}).") from error
     raise InputError(
-        f"{path} has format version {version}, and this gwviz reads {FORMAT_VERSION}. "
+        f"{path} has format version {version}, and this gwviz reads up to {FORMAT_VERSION}. "
         "Upgrade gwviz."
     )

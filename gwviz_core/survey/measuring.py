@@ -42,6 +42,10 @@ def _within(time: Floats, own: Span) -> Mask:
     return (time >= own[0]) & (time < own[1])
 
 
+def _count_above_edges(snr2: Floats) -> Floats:
+    return len(snr2) - np.searchsorted(np.sort(snr2), tally.SNR2_EDGES).astype(float)
+
+
 def _sums(detector: DetectorAnalysis, own: Span) -> tally.Sums:
     segment, triggers = detector.segment, detector.triggers
     samples = segment.index(own[0]), segment.index(own[1])
@@ -49,10 +53,7 @@ def _sums(detector: DetectorAnalysis, own: Span) -> tally.Sums:
     cut = spans.clipped(sample_spans(holes, segment), *samples)
     origins = Counter(h.origin for h in holes if own[0] <= h.start - segment.epoch < own[1])
     mine = _within(triggers.time, own)
-    louder = {
-        name: len(snr2) - np.searchsorted(np.sort(snr2), tally.SNR2_EDGES).astype(float)
-        for name, snr2 in triggers.populations(mine).items()
-    }
+    louder = {name: _count_above_edges(snr2) for name, snr2 in triggers.populations(mine).items()}
     expected = mine.sum() * gaussian_exceedance(tally.SNR2_EDGES, triggers.noise_bandwidth)
     return tally.Sums(
         stretches=1,
@@ -104,7 +105,7 @@ def _binned(values: Floats, weights: Floats, edges: Floats) -> Floats:
 
 def _loudest(detector: DetectorAnalysis, own: Span) -> tuple[tally.Trigger, ...]:
     triggers, binaries = detector.triggers, detector.search.bank.binaries
-    corrected = np.sqrt(triggers.snr2_corrected)
+    corrected, reweighted = np.sqrt([triggers.snr2_corrected, triggers.snr2_reweighted])
     return tally.loudest_triggers(
         tally.Trigger(
             detector.segment.epoch + float(triggers.time[row]),
@@ -113,8 +114,11 @@ def _loudest(detector: DetectorAnalysis, own: Span) -> tuple[tally.Trigger, ...]
             float(triggers.chi2_reduced[row]),
             bool(triggers.vetoed_corrected[row]),
             binaries[triggers.template_number[row]],
+            float(reweighted[row]),
+            triggers.veto_reason(row),
+            detector.segment.hardware_injection_at(triggers.time[row]),
         )
-        for row in np.flatnonzero(_within(triggers.time, own))
+        for row in np.flatnonzero(_within(triggers.time, own)).tolist()
     )
 
 
@@ -133,13 +137,18 @@ def _pair(
 ) -> tally.PairTally:
     found, binaries = pair.coincidences, analysis.detectors[0].search.bank.binaries
     seconds = slice(max(own[0], 0), own[1])
-    real = pair.ranked(background=False)
+    real = pair.ranked[np.isfinite(pair.snr2_corrected[pair.ranked])]
+    slid = pair.snr2_reweighted[(found.slide > 0) & _within(found.time[0], own)]
     loudest = tuple(
         tally.Coincidence(
             tuple((found.time[:, number] + epochs).tolist()),
             tuple(np.sqrt(found.snr2[:, number]).tolist()),
             math.sqrt(pair.snr2_corrected[number]),
             binaries[found.template_number[number]],
+            math.sqrt(pair.snr2_reweighted[number]),
+            bool(pair.vetoed_corrected[number]),
+            analysis.veto_reason(number),
+            analysis.hardware_injection(number),
         )
         for number in real[_within(found.time[0, real], own)][:LISTED]
     )
@@ -149,4 +158,5 @@ def _pair(
         float(found.background_live[seconds].sum()),
         loudest,
         _tails(pair.background, epochs, own, analysis.settings),
+        tuple(_count_above_edges(slid).tolist()),
     )

@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Callable
 
+from gwviz_core.wording import in_words
+
 _INTERVAL = 5.0  # s between lines
 
 
@@ -26,11 +28,3 @@ class Meter:
             left = spent * (self._work / self._worked - 1)
             ending = f" in {in_words(spent)}" if is_last else f", about {in_words(left)} left"
             self._tell(f"{self._verb} {self._done} of {self._count} {self._items}{ending}.")
-
-
-def in_words(seconds: float) -> str:
-    if seconds < 100:
-        return f"{math.ceil(seconds)} s"
-    if seconds < 6000:
-        return f"{seconds / 60:.0f} min"
-    return f"{seconds / 3600:.1f} h" if seconds < 72 * 3600 else f"{seconds / 86400:.1f} days"

@@ -10,6 +10,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from gwviz_core.arrays import Floats, Integers
+from gwviz_core.settings import Settings
 
 
 def to_json(record: Any) -> str:
@@ -17,6 +18,8 @@ def to_json(record: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return value.as_chosen()
     if is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in fields(value)}
     return value.tolist()

@@ -17,6 +17,7 @@ from gwviz_core import spans
 from gwviz_core.holes import Hole
 from gwviz_core.search.bank import LONGEST_AUTOMATIC_TEMPLATE
 from gwviz_core.search.bank_files import bank_of
+from gwviz_core.settings import USUAL_F_LOW
 from gwviz_core.spans import Span
 from gwviz_core.survey.choices import Choices
 from gwviz_core.survey.pieces import KNOWN_DETECTORS, UNKNOWN_DETECTOR, Piece
@@ -123,7 +124,8 @@ def _reach(choices: Choices) -> tuple[int, int]:
     """How far before and after a merger the data bear on its corrected score."""
     settings = choices.settings
     bank = bank_of(settings)
-    template = bank.longest_duration(settings.template_f_low or max(settings.f_low, bank.f_low))
+    f_low = settings.template_f_low or max(settings.f_low or USUAL_F_LOW, bank.f_low)
+    template = bank.longest_duration(f_low)
     if settings.template_f_low is None:
         template = min(template, LONGEST_AUTOMATIC_TEMPLATE)
     around = (settings.psd_length or _LONGEST_FILTER) + (settings.drift_window or _USUAL_WINDOW) / 2

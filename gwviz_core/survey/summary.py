@@ -29,7 +29,14 @@ def summarise_survey(totals: Totals) -> Json:
 
 
 def survey_warnings(totals: Totals) -> Iterator[str]:
+    yield from totals.hardware_injections
     yield from totals.notes
+    if totals.older_stretches:
+        yield (
+            f"An earlier gwviz analysed {totals.older_stretches} of the stretches. It dropped "
+            "scores within 1 s of holes, and gave no false-alarm rates. Delete the folder's "
+            "stretches/ to have them analysed again."
+        )
     for name, each in totals.tally.detectors.items():
         if Drift.over(each.sums.drift).spread is None:
             yield f"{name}: {NO_SPREAD}"
@@ -57,6 +64,9 @@ def _pair(totals: Totals, pair: PairTally) -> Json:
         "detectors": pair.detectors,
         "livetime": pair.livetime,
         "background_livetime": pair.background_livetime,
-        "loudest": [asdict(each) for each in pair.loudest],
+        "loudest": [
+            asdict(each) | {"false_alarm_rate": pair.false_alarm_rate(each)}
+            for each in pair.loudest
+        ],
         "volume": volume_summary(totals.volume(pair)),
     }

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gwviz_core.arrays import Floats
+from gwviz_core.search.coincidence import false_alarm_rate
 from gwviz_core.search.volume import Tail
 from gwviz_core.search.waveforms import Binary
 from gwviz_core.settings import Settings
@@ -67,10 +68,14 @@ class Trigger:
     chi2_reduced: float
     vetoed: bool
     template: Binary
+    # Format 1 has none of the fields with defaults, here or below.
+    snr_reweighted: float | None = None
+    veto_reason: str | None = None
+    hardware_injection: str | None = None  # the flag
 
     @property
     def rank(self) -> tuple[float, float]:
-        return -(self.snr_corrected or self.snr), self.gps
+        return -(self.snr_reweighted or self.snr_corrected or self.snr), self.gps
 
 
 @dataclass(frozen=True)
@@ -79,10 +84,14 @@ class Coincidence:
     snr: tuple[float, ...]
     network_snr_corrected: float
     template: Binary
+    network_snr_reweighted: float | None = None
+    vetoed: bool = False
+    veto_reason: str | None = None
+    hardware_injection: str | None = None
 
     @property
     def rank(self) -> tuple[float, float]:
-        return -self.network_snr_corrected, self.gps[0]
+        return -(self.network_snr_reweighted or self.network_snr_corrected), self.gps[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +108,14 @@ class PairTally:
     background_livetime: float
     loudest: tuple[Coincidence, ...]
     tails: tuple[Tail, Tail]
+    background: tuple[float, ...] | None = None  # slid coincidences above each of `SNR2_EDGES`
+
+    def false_alarm_rate(self, coincidence: Coincidence) -> float | None:
+        """Counted from the bin edge below it, so it errs on the high side."""
+        if self.background is None or coincidence.network_snr_reweighted is None:
+            return None
+        edge = np.searchsorted(SNR2_EDGES, coincidence.network_snr_reweighted**2, "right") - 1
+        return false_alarm_rate(round(self.background[edge]), self.background_livetime)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +162,7 @@ def merged(first: Tally, second: Tally, settings: Settings) -> Tally:
             a.background_livetime + b.background_livetime,
             tuple(sorted((*a.loudest, *b.loudest), key=lambda each: each.rank)[:LISTED]),
             tails(a, b),
+            a.background and b.background and tuple(np.add(a.background, b.background).tolist()),
         )
     return Tally(_by_key(first.detectors, second.detectors, detector), pair)
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from gwviz_core.analysis import DetectorAnalysis
 from gwviz_core.auto_holes import with_auto_holes
-from gwviz_core.caveats import caveats
+from gwviz_core.caveats import injection_caveat
 from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole, clip_to_segment, overlaps
 from gwviz_core.pipeline import Marked, Pipeline, run_to_end
 from gwviz_core.review import annotated
+from gwviz_core.scrutiny import all_warnings
+from gwviz_core.segment import Flag
 from gwviz_core.spans import Span
 from gwviz_core.survey.choices import Choices
 from gwviz_core.survey.loading import load_part
@@ -27,6 +29,7 @@ class Analysed:
     own: Span
     marks: tuple[Hole, ...]
     warnings: tuple[str, ...]
+    hardware_injections: tuple[Flag, ...] | None = None  # None in format 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,9 @@ def _analysed(
     analysis = annotated(run_to_end(pipeline.run(inputs, settings)), inputs)
 
     def details(part: Part, marked: Marked, detector: DetectorAnalysis) -> Analysed:
-        return Analysed(part.detector, part.own, marked.marks, tuple(caveats(analysis, detector)))
+        flags = detector.segment.hardware_injections
+        about_flags = set(map(injection_caveat, flags))  # the totals list those apart
+        warnings = tuple(w for w in all_warnings(analysis, detector) if w not in about_flags)
+        return Analysed(part.detector, part.own, marked.marks, warnings, tuple(flags))
 
     return tally_of(analysis, parts), list(map(details, parts, inputs, analysis.detectors))

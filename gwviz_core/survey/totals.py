@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from gwviz_core.caveats import injection_caveat
 from gwviz_core.search.volume import LOWEST_RANK, VolumeGain, gain_between
 from gwviz_core.settings import Settings
 from gwviz_core.survey.pieces import Failure
@@ -53,17 +54,22 @@ class Totals:
     notes: tuple[str, ...] = ()  # on the sources
     warnings: tuple[str, ...] = ()  # the earliest of the stretches' own
     warning_count: int = 0
+    hardware_injections: tuple[str, ...] = ()  # a warning for each, which no other displaces
+    older_stretches: int = 0  # of format 1
 
     @property
     def drift(self) -> Drift:
         return Drift.over(*(each.sums.drift for each in self.tally.detectors.values()))
 
     def including(self, outcome: Outcome) -> "Totals":
-        rows, warnings = [], []
+        rows, warnings, injections = [], [], set(self.hardware_injections)
         for part in outcome.parts:
             drift = Drift.over(outcome.tally.detectors[part.detector].sums.drift)
             rows.append(Row(*part.own, part.detector, outcome.key, drift.spread))
             warnings += [f"GPS {part.own[0]}, {part.detector}: {text}" for text in part.warnings]
+            flags = part.hardware_injections or ()
+            injections |= {f"{part.detector}: {injection_caveat(flag)}" for flag in flags}
+        is_older = any(part.hardware_injections is None for part in outcome.parts)
         return replace(
             self,
             done=self.done + 1,
@@ -72,6 +78,8 @@ class Totals:
             failures=tuple(sorted({*self.failures, *outcome.failures})),
             warnings=tuple(sorted((*self.warnings, *warnings))[:_KEPT_WARNINGS]),
             warning_count=self.warning_count + len(warnings),
+            hardware_injections=tuple(sorted(injections)),
+            older_stretches=self.older_stretches + is_older,
         )
 
     def volume(self, tally: DetectorTally | PairTally) -> VolumeGain | str:

@@ -55,14 +55,15 @@ def test_gate(student):
     untouched, gated = student.press("Without lines")
     assert gated == pytest.approx(untouched, abs=0.02)
 
-    ringing, short, inpainted = student.go("gate:3")
-    calm, long, _ = student.solve()
+    ringing, short, inpainted, false_gated, false_inpainted, taper = student.go("gate:3")
+    assert (taper, false_gated > false_inpainted) == (0.5, True)
+    calm, long, *_ = student.solve()
     assert calm < ringing / 2
     assert long < short / 2 < inpainted / 2
 
 
 def test_inpainting(student):
-    gated, inpainted = student.go("inpainting")
+    gated, inpainted, _ = student.go("inpainting")
     assert gated > 2
     assert inpainted == pytest.approx(1, abs=0.1)
     comparison = student.state.comparison
@@ -81,6 +82,7 @@ def test_inpainting(student):
 
     student.go("inpainting:4")
     assert "Go shorter" in student.feedback
+    assert "not be the signal's" in student.move_hole(199.25, 199.33)[-1]
     student.move_hole(199.347, 199.353)
     assert "part of the glitch lies outside" in student.feedback
     assert student.solve()[-1] > snrs[0]
@@ -119,12 +121,16 @@ def check_gw170817(student):
     seconds = [student.state.detector.loudest("raw", *student.span(t, t + 1)) for t in range(1, 6)]
     assert sum(each.snr > 7 for each in seconds if each) >= 3
 
-    gated, inpainted, ringing, calm, false = student.go("gw170817:2")
+    gated, inpainted, ringing, calm, _, false, _ = student.go("gw170817:2")
     assert 19 < gated < inpainted
     assert ringing > calm == pytest.approx(1, abs=0.06)
     assert false < 6.5
     taper = student.span(-1.64, -1.14)  # the real data ring here, and hardly beyond it
     assert student.loudest_frequency("gated", *taper) == pytest.approx(505, rel=0.05)
+    narrow, _, ringing_more, _, false_gated, _, _ = student.press("Taper 1/64 s")
+    assert narrow == pytest.approx(inpainted, rel=0.03)
+    assert ringing_more > ringing
+    assert false_gated > max(false, 5)
 
     student.go("gw170817:3")
     assert "Widen it" in student.feedback
@@ -233,7 +239,7 @@ def test_numbers_give_way_to_reasons(student):
     assert "dropped" in snr
     student.go("inpainting")
     student.state.delete_hole(student.state.holes[0])
-    assert all("no hole" in reason for reason in student.wait())
+    assert all("no hole" in reason for reason in student.wait()[:2])
     assert "no hole" in student.readout["figures"][0]["caption"]
     assert student.standing["showing"] == []
 

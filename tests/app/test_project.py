@@ -3,7 +3,7 @@
 import json
 import shutil
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -54,7 +54,7 @@ settings = st.builds(
     bank=st.sampled_from([None, "bns"]),
 )
 projects = st.builds(
-    Project, st.lists(entries, min_size=1, max_size=2).map(tuple), settings.map(asdict)
+    Project, st.lists(entries, min_size=1, max_size=2).map(tuple), settings.map(Settings.as_chosen)
 )
 words = st.sampled_from(
     ["detectors", "source", "name", "holes", "start", "end", "settings", "masses", "view", "bank"]
@@ -85,7 +85,7 @@ def test_nothing_stops_the_readers(data, address):
 
 def test_many_holes_stay_out_of_the_request_line():
     many = tuple(Hole(T0 + second, T0 + second + 0.1, note="a") for second in range(3000))
-    address = address_of(Project((Entry(Source("demo"), many),), asdict(Settings())))
+    address = address_of(Project((Entry(Source("demo"), many),), Settings().as_chosen()))
     assert len(address.partition("#")[0]) < 100
     assert read_address(address).entries[0].holes == many
 

@@ -52,8 +52,8 @@ def test_a_possible_signal_is_cut_only_on_purpose(state, triage):
 def test_a_glitch_and_the_signal_around_it_are_decided_apart(state, decided, origin):
     start = state.segment.epoch + 20
     proposals = [
-        Proposal(Hole(start, start + 2), start + 1.9, 90, 30, 900, "", "fits a template"),
-        Proposal(Hole(start + 1, start + 1.02), start + 1.01, 90, 40, 100, ""),
+        Proposal(Hole(start, start + 2), start + 1.9, 90, 30, 900, "", 30, "fits a template"),
+        Proposal(Hole(start + 1, start + 1.02), start + 1.01, 90, 40, 100, "", 10),
     ]
     hole = replace(queue(Marked(state.segment), proposals, ())[decided].hole, origin=origin)
     items = queue(Marked.of(state.segment, [hole]), proposals, ())

@@ -6,7 +6,7 @@ from itertools import cycle
 from gwviz_core.analysis import analyse_detector
 from gwviz_core.cleaning.band import analysis_band
 from gwviz_core.cleaning.conditioning import condition
-from gwviz_core.search.bank import one_template
+from gwviz_core.search.bank import TemplateStart, one_template
 from gwviz_core.search.bank_search import BankSearch
 from gwviz_core.settings import Settings
 from gwviz_core.staging import Recipe, staged
@@ -29,7 +29,9 @@ def rows():
 
 
 def analysed(comparison, bank, previous=None):
-    search = BankSearch(comparison.cleaned, comparison.gated, bank, 20, previous=previous)
+    search = BankSearch(
+        comparison.cleaned, comparison.gated, bank, TemplateStart(20), previous=previous
+    )
     for binary in bank.binaries:
         search.add(binary)
     analyse_detector(comparison, search.result(), Settings())

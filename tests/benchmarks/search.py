@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from gwviz_core.pipeline import Pipeline
+from gwviz_core.search.bank import TemplateStart
 from gwviz_core.search.bank_files import load_bank
 from gwviz_core.search.bank_search import BankSearch
 from gwviz_core.settings import Settings
@@ -39,7 +40,7 @@ def part_of_bank(count):
 
 def bank_run(comparison, bank):
     """Blues the data now, and returns the call that runs the templates."""
-    arguments = comparison.cleaned, comparison.gated, bank, 20
+    arguments = comparison.cleaned, comparison.gated, bank, TemplateStart(20)
     prepared = BankSearch(*arguments)
 
     def run():

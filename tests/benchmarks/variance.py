@@ -7,6 +7,7 @@ from gwviz_core.cleaning.conditioning import condition
 from gwviz_core.cleaning.treatments import clean
 from gwviz_core.drift.binned_power import bin_power
 from gwviz_core.drift.variance import running_variance
+from gwviz_core.search.bank import TemplateStart
 from gwviz_core.search.blocks import blued_blocks
 from gwviz_core.search.scores import scan
 from gwviz_core.search.template import block_grid, prepare_template
@@ -31,7 +32,9 @@ def against_pycbc(peer, rate):
 
     def ours():
         cleaned = clean(conditioned, (), analysis_band(20, None, rate), psd_length=8)
-        template = prepare_template(binary, block_grid(cleaned, 20, binary.duration(20)))
+        template = prepare_template(
+            binary, block_grid(cleaned, TemplateStart(20), binary.duration(20))
+        )
         blocks = blued_blocks(cleaned.inpainted, template.grid)
         scanned = scan(template, blocks, segment, keep_power=True)
         power = bin_power(scanned.power, template, scanned.coverage, segment.start)

@@ -91,7 +91,9 @@ def test_what_leaves_the_page_holds_the_pages_numbers(dashboard, data, tmp_path)
         assert [round(summary["loudest"][n]["snr"], 1) for n in ("gated", "inpainted")] == shown
 
     strain = TimeSeries.read(dashboard.download("HDF5", tmp_path), path="strain/inpainted")
-    assert np.allclose(strain.value, names["result"].series("strain/inpainted").value, 1e-6, 0)
+    analyze(project, "--save-strain", tmp_path / "again.hdf5")
+    again = TimeSeries.read(tmp_path / "again.hdf5", path="strain/inpainted")
+    assert np.array_equal(strain.value, again.value)
     centre, half_width, taper = np.loadtxt(dashboard.download("PyCBC gating file", tmp_path))
     assert [centre - epoch - half_width, taper] == pytest.approx([holes[0], 1], abs=1e-5)
     assert dashboard.download("Trigger table", tmp_path).read_text().startswith("gps,")

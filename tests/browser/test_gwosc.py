@@ -52,3 +52,11 @@ def test_finding_cancelling_and_opening_events(online, gwosc):
     page.locator(".listing").get_by_role("button", name="H1").click()
     online.sees(".loaded", "32 s at 16384 Hz")
     online.sees(".loaded", "GW150914")
+
+
+def test_an_events_length_and_detector_do_not_bind_the_next_file(online, data):
+    online.click("Events…")
+    online.click("GW170817 L1")
+    online.sees(".loaded", "GWOSC_4KHZ_R1")
+    online.open(data / "strain" / "GW190514_H1_96s.hdf5")
+    online.sees(".loaded", "96 s at 1024 Hz")

@@ -31,7 +31,7 @@ def test_a_drag_across_the_gw170817_glitch(dashboard, data):
     assert "simulated" not in dashboard.text(".loaded").lower()
 
     dashboard.expect_redraw(COMPARISON + HEADLINES, lambda: dashboard.drag(14.30, 14.48))
-    dashboard.sees(".verdict-sentence", "At the time of GW170817")
+    dashboard.sees(".verdict-sentence", "For GW170817, inpainting recovers SNR 22")
     holes_become(dashboard, 14.30, 14.48)
     start, end = dashboard.time_range("spectrogram-gated")
     assert start < 14 < 15.45 < end

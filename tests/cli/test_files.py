@@ -70,8 +70,7 @@ def test_each_detector_gets_its_own_files(tmp_path):
     flags = "--save-strain", frame, "--save-triggers", table, "--output", tmp_path / "r.hdf5"
     summary = analyze("demo", "--duration", 16, "--second-detector", "H1", *flags)
     strain = TimeSeries.read(tmp_path / "s-H1.gwf", "H1:GWVIZ-SIMULATED_INPAINTED_STRAIN")
-    expected = TimeSeries.read(tmp_path / "r.hdf5", path="second_detector/strain/inpainted")
-    assert np.array_equal(strain.value, expected.value)
+    assert np.array_equal(strain.value, load_segment("demo", "H1", 16).strain)
     with table.open() as rows:
         assert len(list(csv.DictReader(rows))) == summary["search"]["triggers"]
 

@@ -54,7 +54,7 @@ def test_killing_a_worker_the_command_and_the_scheduler_changes_no_total(dask, t
 
     calm = gwviz(*command, tmp_path / "calm", "--scheduler", address)
     summary = json.loads(calm.out)
-    assert (calm.status, summary["analysed"], summary["livetime"]) == (0, STRETCHES, 380)
+    assert (calm.status, summary["analysed"], summary["livetime"]) == (0, STRETCHES, 384)
     assert [each["source"] for each in summary["failed"]] == [str(tmp_path / "run" / "bad.hdf5")]
     assert summary["simulated"]
     assert summary["drift"]["spread"] > summary["drift"]["expected_spread"]

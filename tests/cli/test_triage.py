@@ -88,7 +88,14 @@ def test_the_report_stands_alone_and_keeps_notes_as_text(strain, tmp_path):
     for text in (
         *(NOTE, "<b>Blip", "leave it", "injected", injected, "glitchy.hdf5", "gwosc.org"),
         *("Holes: 3", "Rejected, so not cut: 1", "Possible signals, not cut: 1"),
-        *(f"SNR {snr:.2f}", "Live time lost: 2.10 s", summary["version"], *summary["warnings"]),
+        *(
+            f"SNR {snr:.2f}",
+            "Live time lost: 0.",
+            "This hole is clean",
+            "Gate with a 0.5 s taper",
+            summary["version"],
+            *summary["warnings"],
+        ),
     ):
         assert text in report.text
     lines = (tmp_path / "h.csv").read_text(encoding="utf-8").splitlines()

@@ -3,6 +3,7 @@ import io
 import json
 from dataclasses import replace
 from importlib.metadata import version
+from pathlib import Path
 
 import h5py
 import lalframe
@@ -11,15 +12,17 @@ import pytest
 from gwpy.frequencyseries import FrequencySeries
 from gwpy.timeseries import TimeSeries
 
+from gwviz_core import spans
 from gwviz_core.errors import InputError
 from gwviz_core.exports.record import record_lines
 from gwviz_core.exports.strain import psd_text, write_gwf, write_hdf5
 from gwviz_core.exports.tables import drift_csv, drift_spectrum_csv, triggers_csv
+from gwviz_core.holes import sample_spans
 from gwviz_core.pipeline import Pipeline
 from gwviz_core.settings import Settings
 from gwviz_core.simulation import burst
 from gwviz_core.sources import load_segment
-from tests.support.analysis import GW170817, GW170817_HOLE, marked, noise, plus, run_all
+from tests.support.analysis import GW170817, GW170817_HOLE, marked, noise, plus, run, run_all
 
 HOSTILE = '=HYPERLINK("x");@SUM(1),\n+é $a_\udcff.hdf5'
 TABLES = triggers_csv, drift_csv, drift_spectrum_csv
@@ -71,9 +74,9 @@ def test_gwpy_reads_the_strain_back_equal(request, tmp_path, kind, case, channel
     analysis, path = request.getfixturevalue(case), tmp_path / f"clean é $x.{kind}"
     WRITERS[kind](analysis, 0, path)
     (detector,) = analysis.detectors
-    segment, strain = detector.segment, detector.comparison["inpainted"].strain.whole()
-    read = read_back(path, channel)
-    assert np.array_equal(read.value, strain)
+    segment, read = detector.segment, read_back(path, channel)
+    changed = np.flatnonzero(read.value != segment.strain)
+    assert np.array_equal(changed, spans.indices(detector.comparison.cleaned.marked))
     assert (read.t0.value, read.sample_rate.value) == (segment.gps_start, segment.sample_rate)
     assert read.name == channel
     assert list(tmp_path.iterdir()) == [path]
@@ -93,9 +96,30 @@ def test_gwviz_opens_its_own_export(request, tmp_path, kind, case):
     WRITERS[kind](analysis, 0, path)
     (detector,) = analysis.detectors
     segment, again = detector.segment, load_segment(str(path))
-    assert np.array_equal(again.strain, detector.comparison["inpainted"].strain.whole())
+    assert np.array_equal(again.strain, detector.comparison.cleaned.full_band.strain.whole())
+    assert run(again).comparison["raw"].filled[1:-1] == detector.comparison.cleaned.marked
     assert (again.gps_start, again.sample_rate) == (segment.gps_start, segment.sample_rate)
     assert (again.detector, again.simulated) == (segment.detector, segment.simulated)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_an_export_of_format_1_opens_with_its_holes(kind):
+    """Simulated noise with a glitch, exported with holes from 4 to 4.01 s and 8.9 to 9.3 s."""
+    detector = run(load_segment(str(Path(__file__).with_name("strain-v1") / f"simulated.{kind}")))
+    gaps = detector.comparison.cleaned.inspection.gaps
+    assert (detector.segment.simulated, detector.segment.duration) == (True, 16)
+    assert sample_spans(gaps, detector.segment) == ((1024, 1027), (2279, 2381))
+    assert {gap.reason for gap in gaps} == {"inpainted by gwviz"}
+    assert detector.loudest("inpainted").snr < 5
+
+
+def test_gaps_are_filled_too(tmp_path):
+    segment = noise(48)
+    segment.strain[20 * 1024 : 21 * 1024] = np.nan
+    write_hdf5(run_all(marked(segment)), 0, path := tmp_path / "clean.hdf5")
+    read = read_back(path, "")
+    assert np.array_equal(read.value != segment.strain, np.isnan(segment.strain))
+    assert np.abs(read.whiten(4, 2).value[2048:-2048]).max() < 5.5
 
 
 def test_the_fill_can_be_checked_from_the_hdf5_file_alone(glitchy, tmp_path):
@@ -104,7 +128,7 @@ def test_the_fill_can_be_checked_from_the_hdf5_file_alone(glitchy, tmp_path):
         strain, taps = file["strain/inpainted"][()], file["whitening_taps"][()]
         ((first, stop),) = file["filled_samples"][()]
         assert (file["holes"][()] - glitchy.detectors[0].segment.epoch).tolist() == [[40, 40.25]]
-        assert (file.attrs["simulated"], file.attrs["format_version"]) == (True, 1)
+        assert (file.attrs["simulated"], file.attrs["format_version"]) == (True, 2)
         assert json.loads(file.attrs["settings"])["gate_taper"] == 0.5
         assert f"gwviz {version('gwviz')}\nSIMULATED" in file.attrs["provenance"]
     assert (first, stop) == (40 * 1024, 40.25 * 1024)
@@ -126,17 +150,17 @@ def test_the_fill_of_a_real_glitch_can_be_checked_from_the_frame_alone(data, tmp
     assert blued_in_hole(strain, taps, first, stop) < 1e-6
 
 
-def test_all_three_forms_of_the_psd_are_the_one_inpainted_for(awkward, tmp_path):
-    psd = awkward.detectors[0].comparison.cleaned.psd
+def test_the_strain_has_the_psd_of_its_fill_and_the_text_that_of_the_search(awkward, tmp_path):
+    cleaned = awkward.detectors[0].comparison.cleaned
     for kind, write in WRITERS.items():
         write(awkward, 0, tmp_path / f"clean.{kind}")
     stored = FrequencySeries.read(tmp_path / "clean.hdf5", path="psd")
     framed = frame_spectrum(tmp_path / "clean.gwf", "X1:GWVIZ-PSD")
     (tmp_path / "psd.txt").write_text(psd_text(awkward, 0), encoding="utf-8")
-    for frequencies, values in (
-        (stored.frequencies.value, stored.value),
-        (framed.f0 + framed.deltaF * np.arange(framed.data.length), framed.data.data),
-        np.loadtxt(tmp_path / "psd.txt", unpack=True),
+    for psd, frequencies, values in (
+        (cleaned.full_band.psd, stored.frequencies.value, stored.value),
+        (cleaned.full_band.psd, framed.deltaF * np.arange(framed.data.length), framed.data.data),
+        (cleaned.psd, *np.loadtxt(tmp_path / "psd.txt", unpack=True)),
     ):
         assert np.array_equal(values, psd.values)
         assert frequencies == pytest.approx(psd.frequencies)
@@ -146,10 +170,11 @@ def test_the_exported_psd_can_be_given_back(glitchy, tmp_path):
     write_hdf5(glitchy, 0, tmp_path / "clean.hdf5")
     (tmp_path / "noise.txt").write_text(psd_text(glitchy, 0), encoding="utf-8")
     (first,) = glitchy.detectors
-    for name in "clean.hdf5", "noise.txt":
+    cleaned = first.comparison.cleaned
+    for name, measured in ("clean.hdf5", cleaned.full_band.psd), ("noise.txt", cleaned.psd):
         again = run_all(marked(first.segment, [(40, 40.25)]), psd=str(tmp_path / name))
         assert f"PSD: from {name}" in record_lines(again, 0)
-        given, measured = (each.comparison.cleaned.psd for each in (again.detectors[0], first))
+        given = again.detectors[0].comparison.cleaned.psd
         in_band = (measured.frequencies >= 20) & (measured.frequencies <= 400)
         assert given.values[in_band] / measured.values[in_band] == pytest.approx(1)
 
@@ -203,7 +228,9 @@ def test_what_was_not_measured_is_empty(awkward):
     list(zip(TABLES, ("no triggers", "No drift", "spectrum cannot"), strict=True)),
 )
 def test_a_table_of_nothing_gives_the_reason(table, reason):
-    analysis = run_all(marked(noise(10), [(time - 0.1, time + 0.1) for time in (2, 4, 6, 8)]))
+    analysis = run_all(
+        marked(noise(10), [(time - 0.1, time + 0.1) for time in (2, 4, 6, 8)]), hole_margin=1
+    )
     with pytest.raises(InputError, match=reason):
         table(analysis, 0)
 

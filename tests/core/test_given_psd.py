@@ -108,7 +108,7 @@ def test_zeros_are_bridged_and_a_short_curve_narrows_the_band(saved, quiet):
 
 
 def test_a_curve_serves_where_the_holes_leave_too_little_to_measure(saved):
-    segment, holes = noise(8, lines=False), [(n + 0.7, n + 0.72) for n in range(8)]
+    segment, holes = noise(8, lines=False), [(n / 2 + 0.2, n / 2 + 0.22) for n in range(16)]
     with pytest.raises(InputError, match="Too little data"):
         run(segment, holes)
     summary = summary_of(segment, holes, psd=saved())

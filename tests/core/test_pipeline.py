@@ -56,7 +56,7 @@ def test_what_short_data_cannot_support_is_replaced_by_the_reason():
     assert any("no spread can be measured" in warning for warning in summary["warnings"])
 
     summary = summarise(
-        run_all(marked(noise(10), [(1.9, 2.1), (3.9, 4.1), (5.9, 6.1), (7.9, 8.1)]))
+        run_all(marked(noise(10), [(1.9, 2.1), (3.9, 4.1), (5.9, 6.1), (7.9, 8.1)]), hole_margin=1)
     )
     assert summary["loudest"]["inpainted"]["snr"] is None
     assert summary["drift"]["window"] is None
@@ -66,7 +66,7 @@ def test_what_short_data_cannot_support_is_replaced_by_the_reason():
 def test_the_template_starts_as_low_as_the_data_allow():
     short, long = (run(noise(seconds), masses=(1.4, 1.4)).search.reference for seconds in (32, 400))
     assert 14 < short.duration <= 16
-    assert long.grid.f_low == 20
+    assert long.f_low == 20
     assert long.duration == pytest.approx(160, abs=3)
 
 

@@ -16,7 +16,16 @@ from gwviz_core.sources import demo, load_segment
 from gwviz_core.survey.folder import Folder
 from gwviz_core.survey.summary import summarise_survey
 from gwviz_core.survey.tally import SNR2_EDGES
-from tests.support.analysis import GW150914, GW200311, marked, plus, run, run_all
+from tests.support.analysis import (
+    GW150914,
+    GW200311,
+    marked,
+    noise,
+    plus,
+    run,
+    run_all,
+    write_gwosc,
+)
 from tests.support.command import gwviz
 from tests.support.simulated_run import START, simulated_lock, write_files
 from tests.support.survey import InProcess, survey
@@ -257,8 +266,8 @@ def test_files_of_the_user_s_are_not_overwritten(files, tmp_path):
 
 def test_a_later_format_is_refused(copied):
     plan = json.loads((copied / "survey.json").read_text())
-    (copied / "survey.json").write_text(json.dumps(plan | {"format_version": 2}))
-    with pytest.raises(InputError, match="format version 2"):
+    (copied / "survey.json").write_text(json.dumps(plan | {"format_version": 3}))
+    with pytest.raises(InputError, match="format version 3"):
         Folder(copied).plan()
 
 
@@ -269,5 +278,34 @@ def test_a_version_1_folder_opens_and_resumes(tmp_path):
     assert stored["coincidence"]["loudest"][0]["gps"][0] == pytest.approx(1_000_000_200, abs=0.1)
     options = {"detectors": ("H1", "L1"), "demo": "length=64", "settings": {"time_slides": 5}}
     options["hole"] = (demo.HOLE,)
-    assert summarise_survey(survey(folder, "demo", workers=workers, **options)) == stored
+    resumed = summarise_survey(survey(folder, "demo", workers=workers, **options))
+    assert "An earlier gwviz analysed 1 of" in resumed["warnings"].pop(0)
+    assert resumed == stored
     assert workers.batches == [[], []]
+
+
+def test_a_hardware_injection_is_labelled_and_its_warning_is_never_displaced(tmp_path):
+    for seed, name in enumerate(("H1", "L1")):
+        quiet = noise(768, seed, detector=name)
+        segment = plus(
+            quiet, chirp(quiet, Binary(36, 29), 750.5, 15), chirp(quiet, Binary(36, 29), 400, 9)
+        )
+        write_gwosc(
+            tmp_path / f"{name}.hdf5",
+            segment,
+            injections=np.where(abs(np.arange(768) - 750) < 3, 0, 1),
+        )
+    command = "survey", tmp_path / "H1.hdf5", tmp_path / "L1.hdf5", "--stretch", 32
+    settings = {"drift_window": 60}  # too long for the stretches, so that each of them warns
+    summary = summarise_survey(
+        survey(tmp_path / "out", *command[1:3], stretch=32, settings=settings)
+    )
+    injection, signal = summary["coincidence"]["loudest"][:2]
+    assert (injection["hardware_injection"], signal["hardware_injection"]) == ("CBC_HW_INJ", None)
+    assert signal["gps"][0] == pytest.approx(1e9 + 400, abs=0.01)
+    assert signal["false_alarm_rate"] < 1e-3
+    assert summary["detectors"]["H1"]["loudest"][0]["hardware_injection"] == "CBC_HW_INJ"
+    assert "more warnings" in summary["warnings"][-1]
+    assert all("hardware injection" in text for text in summary["warnings"][:2])
+    text = gwviz(*command, "--drift-window", 60, "--workers", 1, "--output", tmp_path / "out").out
+    assert "HARDWARE INJECTION" in text and "The loudest one that is no injection" in text

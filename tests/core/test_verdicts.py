@@ -25,12 +25,12 @@ def test_the_power_is_the_mean_square_beyond_the_tapers(segment):
     time = np.arange(len(segment.strain)) / segment.sample_rate
     for (start, end), verdict in zip(HOLES, verdicts_of(detector), strict=True):
         distance = np.maximum(start - time, time - end) - 0.125
-        for name, power in ("gated", verdict.gated_power), ("inpainted", verdict.inpainted_power):
+        for name, effects in ("gated", verdict.gated), ("inpainted", verdict.inpainted):
             whitened = detector.comparison[name].whitened(0, len(time))
             beside = whitened[(distance > 0) & (distance < 1)]
-            assert power == pytest.approx(np.mean(beside**2), rel=0.01)
-        assert verdict.inpainted_power == pytest.approx(1, abs=0.15)
-        assert verdict.gated_power > verdict.inpainted_power
+            assert effects.sigma_beside**2 == pytest.approx(np.mean(beside**2), rel=0.01)
+        assert verdict.inpainted.sigma_beside**2 == pytest.approx(1, abs=0.15)
+        assert verdict.gated.sigma_beside > verdict.inpainted.sigma_beside
 
 
 def test_the_removed_triggers_are_the_loud_seconds_that_went(segment):
@@ -44,14 +44,17 @@ def test_the_removed_triggers_are_the_loud_seconds_that_went(segment):
         assert bool(expected) == (start < 50)
 
 
-def test_a_short_template_loses_the_hole_and_a_second_on_each_side(segment):
-    lost = [verdict.livetime_lost for verdict in verdicts_of(run(segment, HOLES))]
-    assert lost == pytest.approx([end - start + 2 for start, end in HOLES], abs=0.01)
+@pytest.mark.parametrize(("margin", "tolerance"), [(0, 0.05), (1, 0.01)])
+def test_a_short_template_loses_the_hole_and_its_margins(segment, margin, tolerance):
+    verdicts = verdicts_of(run(segment, HOLES, hole_margin=margin))
+    expected = [end - start + 2 * margin for start, end in HOLES]
+    assert [verdict.livetime_lost for verdict in verdicts] == pytest.approx(expected, abs=tolerance)
 
 
 def test_no_second_counts_twice(segment):
     """Two holes share their margins, and the third shares the edge's."""
-    detector, bare = run(segment, [(0.5, 0.7), (20.2, 20.4), (21, 21.1)]), run(segment)
+    holes = [(0.5, 0.7), (20.2, 20.4), (21, 21.1)]
+    detector, bare = run(segment, holes, hole_margin=1), run(segment, hole_margin=1)
     dropped = [sum(b - a for a, b in each.dropped_times()) for each in (detector, bare)]
     lost = [verdict.livetime_lost for verdict in verdicts_of(detector)]
     assert lost == pytest.approx([0.7, 1.5, 1.4], abs=0.01)

@@ -10,7 +10,7 @@ import pytest
 from gwviz_core.search.blocks import blued_blocks
 from gwviz_core.search.chi_squared import chi_squared
 from gwviz_core.sources import load_segment
-from tests.support.analysis import GW200311, run, scores_of
+from tests.support.analysis import GW170817, GW200311, run, scores_of
 
 MASSES = (40, 34)
 RATE = 4096
@@ -23,12 +23,15 @@ def both(data, tmp_path_factory):
     detector = run(load_segment(str(data / GW200311.format("H"))), [(20, 20.2)], masses=MASSES)
     cleaned, folder = detector.comparison.cleaned, tmp_path_factory.mktemp("pycbc")
     strain = cleaned.raw.strain.whole()
+    glitch = run(load_segment(str(data / GW170817.format("L"))), [(14.309, 14.469)])
     np.savez(
         folder / "in.npz",
         strain=strain,
         rate=RATE,
         masses=MASSES,
         f_high=cleaned.band.high,
+        quiet_export=cleaned.full_band.strain.whole(),
+        glitch_export=glitch.comparison.cleaned.full_band.strain.whole(),
         hole=cleaned.marked[0],
         inverse_psd=cleaned.whitening.response(len(strain)) ** 2 * RATE / 2,
     )
@@ -75,7 +78,10 @@ def test_chi_squared(both, figure):
     event = round((detector.loudest("raw").time - detector.segment.start) * RATE)
     samples = np.append(np.arange(COMPARED.start, COMPARED.stop, 500), event)
     blocks = blued_blocks(detector.comparison["inpainted"], template.grid)
-    ours, theirs = chi_squared(template, blocks, samples.astype(float))[0], pycbc["chi2"][samples]
+    ours, theirs = (
+        chi_squared(template, blocks, detector.search.coverage, samples.astype(float))[0],
+        pycbc["chi2"][samples],
+    )
     correlation = np.corrcoef(ours, theirs)[0, 1]
     figure(
         f"means {ours.mean():.1f} and {theirs.mean():.1f}, correlation {correlation:.2f}; "
@@ -85,3 +91,9 @@ def test_chi_squared(both, figure):
     assert ours.mean() == pytest.approx(theirs.mean(), rel=0.02)
     assert correlation > 0.9
     assert ours[-1] == pytest.approx(theirs[-1], rel=0.15)
+
+
+def test_exports_are_quiet_under_pycbcs_whitening(both, figure):
+    (quiet, glitch), gates = both[1]["export_peaks"], both[1]["export_gates"]
+    figure(f"peak {quiet:.1f} σ for a quiet hole, and {glitch:.1f} σ for GW170817's")
+    assert (quiet < 5.5, glitch < 10, gates.tolist()) == (True, True, [0, 0])

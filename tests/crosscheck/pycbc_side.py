@@ -5,6 +5,7 @@ import sys
 import numpy as np
 from pycbc.filter import matched_filter
 from pycbc.psd import interpolate, inverse_spectrum_truncation
+from pycbc.strain import detect_loud_glitches
 from pycbc.strain.gate import gate_and_paint
 from pycbc.types import FrequencySeries, TimeSeries
 from pycbc.vetoes import power_chisq
@@ -27,10 +28,16 @@ own_psd = inverse_spectrum_truncation(
     trunc_method="hann",
 )
 first, stop = given["hole"].tolist()
+exports = [
+    TimeSeries(given[key], delta_t=strain.delta_t) for key in ("quiet_export", "glitch_export")
+]
+whitened = [each.whiten(4, 4).numpy() for each in exports]
 np.savez(
     sys.argv[2],
     scores=matched_filter(template, strain, psd=shared_psd, **band).numpy(),
     own_scores=matched_filter(template, strain, psd=own_psd, **band).numpy(),
     chi2=power_chisq(template, strain, 16, shared_psd, **band).numpy(),
     inpainted=gate_and_paint(strain, first, stop, 1 / shared_psd).numpy(),
+    export_peaks=[np.abs(each).max() / each.std() for each in whitened],
+    export_gates=[len(detect_loud_glitches(each)) for each in exports],
 )

@@ -8,7 +8,7 @@ import numpy as np
 from gwviz_core.holes import Hole
 from gwviz_core.pipeline import Marked, Pipeline, run_to_end
 from gwviz_core.search.blocks import blued_blocks
-from gwviz_core.search.lambda_hole import coverage
+from gwviz_core.search.coverage import coverage
 from gwviz_core.search.maxima import INTERPOLATION_REACH
 from gwviz_core.search.scores import complex_scores
 from gwviz_core.settings import Settings

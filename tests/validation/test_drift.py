@@ -8,6 +8,7 @@ from scipy import fft
 
 from gwviz_core.drift.fit import nonstationary_spectrum
 from gwviz_core.drift.wrong_psd import low_frequency_rise, psd_error_effect, welch_snr_loss
+from gwviz_core.glitches.in_the_drift import drift_fit
 from gwviz_core.search.waveforms import Binary
 from gwviz_core.simulation import burst, chirp, ligo_psd, red_drift
 from tests.support.analysis import noise, plus, run
@@ -77,7 +78,7 @@ def test_the_stationary_spectrum_matches_theory(stationary, figure):
     assert ratios == pytest.approx([1, 1, 1], abs=0.15)
     assert spectrum.power.level == pytest.approx(level, rel=1e-3)
     assert spectrum.stationary[0] == pytest.approx(level, rel=0.01)
-    assert stationary.fit.verdict == "none"
+    assert drift_fit(stationary).verdict == "none"
 
 
 def test_holes_bias_neither_the_variance_nor_the_spectrum(figure):
@@ -116,7 +117,7 @@ def test_the_window_has_the_error_that_the_appendix_predicts(stationary, figure,
 @pytest.mark.parametrize(("size", "timescale"), [(0.09, 20), (0.2, 60)])
 def test_the_fit_recovers_a_simulated_drift(figure, size, timescale):
     detector = run(drifting(4096, 7, size, timescale))
-    fit, spectrum = detector.fit, detector.spectrum
+    fit, spectrum = drift_fit(detector), detector.spectrum
     theory = nonstationary_spectrum(spectrum, size, timescale)
     ratios = [
         np.mean(
@@ -132,7 +133,7 @@ def test_the_fit_recovers_a_simulated_drift(figure, size, timescale):
 
 
 def test_the_fit_finds_no_drift_in_stationary_noise(figure):
-    verdicts = [run(noise(128, seed, rate=512)).fit.verdict for seed in range(100)]
+    verdicts = [drift_fit(run(noise(128, seed, rate=512))).verdict for seed in range(100)]
     figure(f"{100 - verdicts.count('none')} false detections in 100 segments of 128 s")
     assert verdicts.count("none") >= 98
 

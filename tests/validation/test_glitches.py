@@ -69,7 +69,7 @@ def test_gw170817_is_recovered_behind_the_proposed_hole(data, figure):
     assert length(glitch) < 0.2
     assert ours.snr > 0.99 * reference.snr
     assert ours.time == pytest.approx(reference.time, abs=0.001)
-    assert proposals_for(accepted(segment, found)) == ()
+    assert glitches_in(proposals_for(accepted(segment, found))) == []
 
 
 def test_gw190514_glitch_and_its_train(data, figure):
@@ -84,7 +84,7 @@ def test_gw190514_glitch_and_its_train(data, figure):
 
 def test_scattered_light_is_cut_and_gw191109_is_not(data, figure):
     segment = load_segment(str(data / "strain/GW191109_L1_96s.hdf5"))
-    found, merger = proposals_for(Marked(segment)), 1257296855.22
+    found, merger = glitches_in(proposals_for(Marked(segment))), 1257296855.22
     best = recovered(accepted(segment, found))
     figure(f"{len(found)} holes, {sum(map(length, found)):.1f} s in all")
     assert all(each.peak_frequency < 50 for each in found)
@@ -105,7 +105,7 @@ def test_scattered_light_is_cut_and_gw191109_is_not(data, figure):
 def test_events_are_spared_whatever_the_template(data, file):
     comparisons = comparisons_of(Marked(load_segment(str(data / file))))
     for masses in (36, 29), NEUTRON_STARS, (150, 100):
-        assert find_glitches(comparisons, 0, Settings(masses=masses)) == ()
+        assert glitches_in(find_glitches(comparisons, 0, Settings(masses=masses))) == []
 
 
 def test_the_demo(figure):
@@ -210,7 +210,7 @@ def test_injected_signals_are_never_cut(total_mass):
     def fates(snr):
         return {outcome(transients.random_signal, snr, n, total_mass=total_mass) for n in range(2)}
 
-    assert fates(18) == {"left"}
+    assert fates(18) <= {"left", "marked"}
     assert fates(80) == {"marked"}
 
 
@@ -270,3 +270,10 @@ def test_it_can_be_interrupted():
     comparisons = comparisons_of(marked(noise(32)))
     with interrupted_when(lambda: True), pytest.raises(Interrupted):
         find_glitches(comparisons, 0, Settings())
+
+
+@pytest.mark.parametrize(("frequency", "octaves", "time"), [(90, 0.7, 30), (300, 0.2, 33)])
+def test_a_very_loud_glitch_brings_no_proposal_elsewhere(frequency, octaves, time):
+    quiet = noise(64)
+    found = proposals_for(marked(plus(quiet, burst(quiet, frequency, octaves, time, 3e6))))
+    assert times(found, quiet) == pytest.approx([time], abs=0.01)

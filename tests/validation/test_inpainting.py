@@ -37,29 +37,31 @@ def filled(strain, holes, kernel):
     return inpaint(Patched(strain), holes, kernel, tolerance=0).whole()
 
 
-def test_matches_the_dense_formula(small, figure):
+def error_against_the_matrix(small, holes):
+    """The SNR of the difference. Rounding leaves a larger one out of band, where C⁻¹ is tiny."""
     strain, kernel, matrix = small
-    holes = ((300, 341), (350, 351), (420, 500), (900, 930))
-    ours, dense = filled(strain, holes, kernel), dense_filter(matrix, holes) @ strain
-    error = np.abs(ours - dense).max() / strain.std()
-    figure(f"largest difference {error:.0e} of the strain's σ")
+    difference = filled(strain, holes, kernel) - dense_filter(matrix, holes) @ strain
+    inside = np.ix_(*[spans.indices(holes)] * 2)
+    rounding = (10 + len(inside[0])) * np.finfo(float).eps * np.linalg.cond(matrix[inside])
+    assert np.abs(difference).max() < rounding * np.abs(strain).max()
+    return np.sqrt(difference @ matrix @ difference)
+
+
+def test_matches_the_dense_formula(small, figure):
+    error = error_against_the_matrix(small, ((300, 341), (350, 351), (420, 500), (900, 930)))
+    figure(f"the difference has SNR {error:.0e}")
     assert error < 1e-8
 
 
 @given(st.lists(st.tuples(st.integers(0, 1140), st.integers(1, 60)), min_size=1, max_size=8))
 def test_any_holes_match_the_dense_formula(small, pairs):
-    strain, kernel, matrix = small
     holes = spans.merged((first, first + length) for first, length in pairs)
-    dense = dense_filter(matrix, holes) @ strain
-    assert np.abs(filled(strain, holes, kernel) - dense).max() < 1e-7 * strain.std()
+    assert error_against_the_matrix(small, holes) < 1e-7
 
 
 def test_the_solver_for_long_holes_matches_too(small, monkeypatch):
     monkeypatch.setattr(hole_system, "_LEVINSON_LIMIT", 0)
-    strain, kernel, matrix = small
-    holes = ((200, 700), (720, 730))
-    dense = dense_filter(matrix, holes) @ strain
-    assert np.abs(filled(strain, holes, kernel) - dense).max() < 1e-7 * strain.std()
+    assert error_against_the_matrix(small, ((200, 700), (720, 730))) < 1e-7
 
 
 def test_is_a_projection(small):

@@ -111,13 +111,18 @@ def test_gw200311_is_quiet(data, figure, site, snr):
     assert drift["fit"]["verdict"] == "none"
 
 
-def test_gw191109_drifts(data, figure):
-    drift = analyze(data / "strain/GW191109_L1_96s.hdf5", "--masses", "36,29")["drift"]
-    figure(f"spread {drift['spread']:.1%}; {drift['fit']['statement']}")
+def test_gw191109_has_transients_and_no_drift(data, figure):
+    path = data / "strain/GW191109_L1_96s.hdf5"
+    drift, cut = (
+        analyze(path, "--masses", "36,29", *more)["drift"] for more in ((), ["--auto-holes"])
+    )
+    figure(f"spread {drift['spread']:.1%}, and {cut['spread']:.1%} with its arches cut")
     assert near(drift["spread"], 0.23)
     assert 12 <= drift["window"] <= 16
     assert drift["expected_spread"] == pytest.approx(0.02)
-    assert drift["fit"]["verdict"] == "strongly drifting"
+    assert drift["fit"]["verdict"] == "transients"
+    assert drift["fit"]["transients"][0] == pytest.approx(1257296877.6, abs=0.5)
+    assert cut["spread"] < 0.05
 
 
 def test_a_gap_after_gw150914_leaves_its_snr(data, figure, tmp_path):
@@ -178,3 +183,12 @@ def test_events_are_the_loudest_coincidence(data, figure, files, gps):
     assert loudest["gps"] == pytest.approx([gps, gps], abs=0.02)
     assert loudest["louder_background"] == 0
     assert coincidence["window"] == pytest.approx(0.015, abs=1e-4)
+
+
+def test_a_light_template_costs_a_heavy_one_nothing(data, tmp_path):
+    (bank := tmp_path / "bank.csv").write_text("mass1,mass2\n38,33\n1,1\n")
+    alone, both = (
+        analyze(data / GW150914.format("H"), *template)["loudest"]["inpainted"]["snr"]
+        for template in (("--masses", "38,33"), ("--bank", bank))
+    )
+    assert both == pytest.approx(alone, rel=0.002)

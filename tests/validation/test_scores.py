@@ -100,7 +100,7 @@ def test_a_signal_across_a_hole_keeps_lambda_of_its_snr2(figure):
 
 def test_scores_near_a_hole_are_dropped_as_the_paper_says():
     segment = noise(128)
-    short = run(segment, [(50, 50.2)], masses=(36, 29))
+    short = run(segment, [(50, 50.2)], masses=(36, 29), hole_margin=1)
     assert np.ravel(short.dropped_times()) == pytest.approx([0, 1, 49, 51.2, 127, 128], abs=0.005)
     assert not np.any((short.triggers.time > 49) & (short.triggers.time < 51.2))
     long = run(segment, [(50, 50.2), (80, 89)], masses=(7, 5))
@@ -114,7 +114,9 @@ def test_chi_squared_follows_its_distribution(figure, masses):
     detector = run(noise(1024, seed=2), masses=masses)
     template = detector.search.reference
     blocks = blued_blocks(detector.comparison["inpainted"], template.grid)
-    chi2, freedom = chi_squared(template, blocks, np.arange(20, 1000, 0.7) * 1024)
+    chi2, freedom = chi_squared(
+        template, blocks, detector.search.coverage, np.arange(20, 1000, 0.7) * 1024
+    )
     test = stats.kstest(stats.chi2.cdf(chi2, freedom), "uniform")
     figure(
         f"mean {chi2.mean():.1f}, variance {chi2.var():.0f} on {freedom[0]} dof; "
@@ -130,7 +132,7 @@ def test_chi_squared_holds_across_holes(many_holes, figure):
     template = detector.search.reference
     blocks = blued_blocks(detector.comparison["inpainted"], template.grid)
     times = np.add.outer(starts, np.arange(0.6, 5, 0.4)).ravel()
-    chi2, freedom = chi_squared(template, blocks, times * 2048)
+    chi2, freedom = chi_squared(template, blocks, detector.search.coverage, times * 2048)
     figure(f"mean χ²/dof {np.mean(chi2 / freedom):.3f}")
     assert freedom.min() < 30
     assert np.mean(chi2 / freedom) == pytest.approx(1, abs=0.05)

@@ -83,7 +83,7 @@ def test_a_signal_coincides_only_within_the_light_travel_time(delay, coincides):
         for each, time in ((first, 29.998), (second, 29.998 + delay))
     ]
     pair = run_all(*inputs).pair
-    assert np.any(pair.snr2_corrected[pair.ranked(background=False)] > 600) == coincides
+    assert np.any(pair.snr2_corrected[pair.ranked] > 600) == coincides
 
 
 def detectors(size, seed):

@@ -10,11 +10,11 @@ from scipy import fft, signal
 
 from gwviz_core.cleaning.band import analysis_band
 from gwviz_core.cleaning.conditioning import condition
-from gwviz_core.search.bank import Bank
+from gwviz_core.search.bank import Bank, TemplateStart
 from gwviz_core.search.bank_files import load_bank
 from gwviz_core.search.bank_search import BankSearch
 from gwviz_core.search.blocks import blued_blocks
-from gwviz_core.search.lambda_hole import coverage
+from gwviz_core.search.lambda_hole import StationaryPhase
 from gwviz_core.search.peaks import loudest_each_second
 from gwviz_core.search.scores import scan
 from gwviz_core.search.waveforms import Binary
@@ -51,7 +51,7 @@ def test_lambda_hole_is_the_papers_convolution(masses):
     kept = signal.fftconvolve(mask, energy[::-1])
     lead = template.merger_index * template.decimation + template.decimation // 2
     expected = kept[len(energy) - 1 - lead :][: len(mask) : template.decimation]
-    holes = coverage(template, treated)
+    holes = StationaryPhase(template, treated)
     assert np.mean(np.abs(holes.lambda_hole - expected) > 1e-3) < 0.005
     assert holes.at(np.arange(holes.count)) == pytest.approx(holes.lambda_hole, abs=1e-5)
 
@@ -79,7 +79,9 @@ def edits():
 
 def searched(comparison, binaries, previous=None):
     bank = Bank("test", tuple(Binary(*masses) for masses in binaries))
-    search = BankSearch(comparison.cleaned, comparison.gated, bank, 20, previous=previous)
+    search = BankSearch(
+        comparison.cleaned, comparison.gated, bank, TemplateStart(20), previous=previous
+    )
     for binary in bank.binaries:
         search.add(binary)
     return search
@@ -128,7 +130,7 @@ def test_skipping_peaks_that_cannot_win_changes_nothing(edits):
     found = []
     for loudest_only in False, True:
         search = BankSearch(
-            comparison.cleaned, comparison.gated, bank, 20, loudest_only=loudest_only
+            comparison.cleaned, comparison.gated, bank, TemplateStart(20), loudest_only=loudest_only
         )
         last = [search.add(binary) for binary in bank.binaries][-1]
         found.append((search.result(), np.count_nonzero(last.snr2)))

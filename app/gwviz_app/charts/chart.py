@@ -73,7 +73,7 @@ class Frame(pn.viewable.Viewer):
 class Chart(Frame):
     def __init__(self, plot: Plot, *, height: int) -> None:
         super().__init__(plot.name, height=height)
-        self._declared = plot
+        self.plot = plot
         self._caption.object = caption(plot.title, plot.how_to_read)
 
     def display(
@@ -84,7 +84,7 @@ class Chart(Frame):
         *,
         pinned: Analysis | None = None,
     ) -> None:
-        plot = self._declared
+        plot = self.plot
         detectors = analysis.detectors if plot.of_pair else [detector]
         title = labelled(plot.title, *(each.segment for each in detectors))
         markup = caption(title, plot.how_to_read, figures=figures)

@@ -1,7 +1,7 @@
 """Plots of the drift."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
@@ -12,6 +12,7 @@ from gwviz_core.analysis import DetectorAnalysis
 from gwviz_core.arrays import Floats
 from gwviz_core.caveats import NO_SPECTRUM, variance_caveat
 from gwviz_core.drift.wrong_psd import low_frequency_rise
+from gwviz_core.glitches.in_the_drift import drift_fit
 
 DETECTOR_COLOURS = (BLUE, ORANGE, PURPLE, GREEN)
 
@@ -85,7 +86,7 @@ def histograms_drawing(
 VARIANCE_HISTOGRAM = Plot(
     "variance-histogram",
     "Histogram of the running variance",
-    "Any width beyond the dashes is real drift, not sampling error.",
+    "Any width beyond the dashes is not sampling error: it is drift, or glitches left uncut.",
     lambda _, detector: _variance_histogram(detector),
 )
 
@@ -105,7 +106,7 @@ def _power_spectrum(detectors: Sequence[DetectorAnalysis], *, with_fit: bool) ->
     for detector in detectors:
         if (spectrum := detector.spectrum) is None:
             return NO_SPECTRUM
-        curve = detector.fit.curve if with_fit else None
+        curve = drift_fit(detector).curve if with_fit else None
         spectra.append(
             BandedSpectrum(
                 detector.segment.detector,
@@ -149,13 +150,17 @@ def spectra_drawing(spectra: Sequence[BandedSpectrum]) -> Drawing:
 SPECTRUM = Plot(
     "spectrum",
     "Drift spectrum",
-    "S_z² with its 68% band. Stationary noise is flat; drift raises the low frequencies.",
+    "S_z² with its 68% band. Stationary noise is flat; drift or a glitch raises "
+    "the low frequencies.",
     lambda _, detector: _power_spectrum([detector], with_fit=True),
+)
+SPECTRUM_BEFORE_THE_FIT = replace(
+    SPECTRUM, draw=lambda _, detector: _power_spectrum([detector], with_fit=False)
 )
 HEADLINE_SPECTRUM = Plot(
     "headline-spectrum",
     "Drift spectrum",
-    "A rise above the dashes means that the noise level wanders.",
+    "A rise above the dashes means that the noise level wanders, or that glitches are left.",
     lambda _, detector: _power_spectrum([detector], with_fit=False),
 )
 PAIR_SPECTRA = Plot(

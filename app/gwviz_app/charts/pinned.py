@@ -55,7 +55,7 @@ def pin_statement(pinned: Analysis, analysis: Analysis, detector: DetectorAnalys
     if signals := [
         s for s in known_signals(detector.segment) if s in known_signals(earlier.segment)
     ]:
-        subject = f"SNR of {signals[-1].name}"
+        subject = f"SNR at the time of {signals[-1].name}"
         then, now = (recovered_snr(each, signals[-1].gps) for each in (earlier, detector))
     else:
         subject, then, now = "Loudest SNR", _loudest_snr(earlier), _loudest_snr(detector)
@@ -100,7 +100,7 @@ def _holes_text(holes: set[tuple[float, float]], segment: Segment) -> str:
 
 def _setting_changes(then: Analysis, now: Analysis) -> Iterator[str]:
     for name, declared in DECLARATIONS.items():
-        values = [getattr(each.settings, name) for each in (then, now)]
+        values = [each.settings.as_chosen()[name] for each in (then, now)]
         if values[0] != values[1]:
             unset = "automatic" if declared.bounds else "none"
             texts = (unset if v is None else _value_text(v, declared.unit) for v in values)

@@ -79,11 +79,13 @@ def _coincidence_histogram(pair: PairAnalysis | None) -> Drawing | str:
     if pair is None:
         return "Coincidences need a second detector."
     found = pair.coincidences
-    real, slid = pair.snr2_corrected[pair.ranked(background=False)], pair.background_snr2
+    real, slid = pair.snr2_reweighted[pair.ranked], pair.background_snr2
     if not len(slid) or not found.livetime:
-        return "The time slides gave no coincidence that passes the veto, so no background."
-    slid_uncorrected = found.snr2.sum(axis=0)[(found.slide > 0) & ~pair.vetoed]
-    x = np.geomspace(slid.min(), 1.3 * max(slid.max(), real.max(initial=0)), 2 * _THRESHOLDS)
+        return "The time slides gave no coincidence, so there is no background."
+    slid_uncorrected = np.sum(found.snr2 * pair.reweighting, axis=0)[found.slide > 0]
+    x = np.geomspace(
+        np.percentile(slid, 5), 1.3 * max(slid.max(), real.max(initial=0)), 2 * _THRESHOLDS
+    )
     share = found.livetime / found.background_livetime
     layers: list[Layer] = [_poisson_band(x, _count_above(slid, x), GREEN, share)]
     for values, scale, label, colour in (
@@ -95,7 +97,7 @@ def _coincidence_histogram(pair: PairAnalysis | None) -> Drawing | str:
         layers.append(Line(x, counts, label, colour))
     return Drawing(
         layers,
-        "SNR², summed over both detectors",
+        "Reweighted SNR², summed over both detectors",
         "Louder coincidences in this much time",
         (x[0], x[-1]),
         (share / 2, 10 * max(len(real), len(slid) * share, 1)),

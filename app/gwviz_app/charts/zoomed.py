@@ -7,7 +7,6 @@ import numpy as np
 from gwviz_core.analysis import Comparison, DetectorAnalysis
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.treatments import TREATMENTS
-from gwviz_core.search.lambda_hole import MIN_LAMBDA, SHORT_TEMPLATE, SHORT_TEMPLATE_MARGIN
 from gwviz_core.search.waveforms import chirp_mass
 from gwviz_core.segment import Segment
 from gwviz_core.settings import Settings
@@ -32,8 +31,7 @@ STRAIN_PANELS = {
 LAMBDA_PANEL = (
     "λ hole",
     "The share of SNR² left for a merger at this time; scores are scaled by it. Dotted times are "
-    f"dropped: under {MIN_LAMBDA:.0%} left, or a template under {SHORT_TEMPLATE:g} s within "
-    f"{SHORT_TEMPLATE_MARGIN:g} s of a hole.",
+    "dropped: too little is left, or they lie within the hole margin.",
 )
 
 _TOP_FREQUENCY = 800  # unless the user sets the band's end; chirps are lost in a taller plot

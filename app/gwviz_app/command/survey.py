@@ -7,17 +7,17 @@ from collections.abc import Iterator
 
 from gwviz_app.command.console import tell
 from gwviz_app.command.inputs import settings_given
-from gwviz_app.survey.statements import coverage, drift_statement, template_statement
+from gwviz_app.survey.statements import coverage, doubts, drift_statement, template_statement
 from gwviz_core.errors import InputError
 from gwviz_core.holes import Hole
 from gwviz_core.provenance import Source
 from gwviz_core.survey.choices import SOURCE_OPTIONS, Choices, chosen
 from gwviz_core.survey.cluster import HOW_TO_RESUME, Cluster
 from gwviz_core.survey.folder import Folder
-from gwviz_core.survey.progress import in_words
 from gwviz_core.survey.run import run_survey
 from gwviz_core.survey.summary import summarise_survey, survey_warnings
 from gwviz_core.survey.totals import Totals
+from gwviz_core.wording import false_alarm_text, in_words
 
 
 def run_survey_command(options: argparse.Namespace) -> None:
@@ -65,14 +65,19 @@ def _lines(totals: Totals) -> Iterator[str]:
             for trigger in [each for each in tally.loudest if each.vetoed == vetoed][:1]:
                 snr = f"SNR {trigger.snr:.2f}"
                 snr += f" ({trigger.snr_corrected:.2f} corrected)" if trigger.snr_corrected else ""
-                yield f"{name}: The loudest {kind} trigger has {snr}, at {trigger.gps:.4f}."
+                time = f"{trigger.gps:.4f}.{doubts(trigger)}"
+                yield f"{name}: The loudest {kind} trigger has {snr}, at {time}"
         yield f"{name}: {totals.volume(tally)}"
     if pair := totals.tally.pair:
         both = " and ".join(pair.detectors)
-        for each in pair.loudest[:1]:
+        real = [each for each in pair.loudest if not each.hardware_injection]
+        for each in dict.fromkeys([*pair.loudest[:1], *real[:1]]):
+            which = "coincidence" if each is pair.loudest[0] else "one that is no injection"
+            rate = false_alarm_text(pair.false_alarm_rate(each), pair.background_livetime)
             yield (
-                f"{both}: The loudest coincidence in {in_words(pair.livetime)} has corrected "
-                f"network SNR {each.network_snr_corrected:.2f}, at {each.gps[0]:.4f}."
+                f"{both}: The loudest {which} in {in_words(pair.livetime)} has corrected "
+                f"network SNR {each.network_snr_corrected:.2f}, at {each.gps[0]:.4f}. "
+                f"False-alarm rate: {rate}.{doubts(each)}"
             )
         yield f"{both}: {totals.volume(pair)}"
     if totals.failures:

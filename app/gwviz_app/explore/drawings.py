@@ -50,9 +50,9 @@ def _sweep_charts(run: Run, sweep: Sweep) -> list[Captioned]:
         _window_chart(run) if is_window else _leak_chart(run, sweep),
         Captioned(
             "snr",
-            "Recovered SNR",
+            "SNR at the signal's time",
             f"At {sweep.signal.name if sweep.signal else 'a known signal'}. "
-            "Raw may be a glitch; gaps are dropped.",
+            "A glitch that is left adds to it.",
             _drawing(run, snr, "SNR")
             if sweep.signal
             else "No signal is known to be in these data. Inject one, and sweep again.",

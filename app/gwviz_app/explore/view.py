@@ -109,7 +109,7 @@ class _ExploreView:
         hint = "Choose a row to see it." if times else "None is known in these data. Inject one."
         if any("none" in cells for cells in columns.values()):
             hint += f" {_NO_TRIGGER}."
-        self._table_caption.object = caption(labelled("SNR of each signal", segment), hint)
+        self._table_caption.object = caption(labelled("SNR at each signal's time", segment), hint)
         self._table.display(times, columns)
 
     def _about_present(self, analysis: Analysis, detector: DetectorAnalysis) -> str:
@@ -149,10 +149,15 @@ class _ExploreView:
             if gps and state.is_exact and state.detector:
                 snrs = recovered_snr(state.detector, gps).items()
                 listed = ", ".join(f"{k.removeprefix('snr_')} {snr_text(v)}" for k, v in snrs)
-                now += f". The signal's SNR: {listed}"
+                now += f". SNR at the signal's time: {listed}"
                 if "none" in listed:
                     now += f". {_NO_TRIGGER}"
             markup += note(f"{now}.", "figures")
+        if mixed := [
+            f"{point.value:g}" for point in run.points if point.outcomes.get("glitch_left")
+        ]:
+            left = f"At {', '.join(mixed)} s the inpainted SNR draws on a glitch that is left."
+            markup += note(left, "caveat")
         if refused := [point for point in run.points if point.refusal]:
             values = ", ".join(f"{point.value:g}" for point in refused)
             markup += note(f"No result at {values} s. {refused[0].refusal}", "caveat")

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from gwviz_core.analysis import Analysis, DetectorAnalysis
-from gwviz_core.caveats import caveats
 from gwviz_core.exports.record import (
     SIMULATED,
     hole_count,
@@ -13,6 +12,7 @@ from gwviz_core.exports.record import (
     psd_description,
     search_description,
 )
+from gwviz_core.scrutiny import all_warnings
 
 _GWOSC_RELEASE = re.compile(r"GWOSC|LOSC")
 _CREDIT = "Data: Gravitational Wave Open Science Center (gwosc.org)"
@@ -23,7 +23,7 @@ def footer_lines(analysis: Analysis, numbers: Sequence[int]) -> list[str]:
     detectors = [analysis.detectors[number] for number in numbers]
     lines = []
     for detector in detectors:
-        notes = caveats(analysis, detector)
+        notes = all_warnings(analysis, detector)
         if len(notes) > _MOST_CAVEATS:
             notes[_MOST_CAVEATS:] = [f"{len(notes) - _MOST_CAVEATS} more in this file's metadata."]
         lines += [_data(detector), _method(detector), *(f"Note: {note}" for note in notes)]

@@ -8,6 +8,8 @@ from gwviz_core.analysis import Loudest
 from gwviz_core.arrays import Floats, Mask
 from gwviz_core.cleaning.treatments import Treatment
 from gwviz_core.drift.variance import RunningVariance
+from gwviz_core.gate_comparison import side_effects
+from gwviz_core.glitches.in_a_trigger import glitch_in
 from gwviz_core.traces import sigma_beside_gates
 
 _AT_MERGER = 0.1  # s
@@ -17,6 +19,13 @@ _TAIL_SHARE = 0.01  # as in the Triggers view
 
 
 def signal_snr(result: Result, treatment: Treatment = "inpainted") -> float:
+    found = at_merger(result, treatment)
+    if glitch_in(result.detector, treatment, found):
+        raise Unsupported("A glitch is left, so this SNR would not be the signal's.")
+    return found.snr
+
+
+def at_merger(result: Result, treatment: Treatment) -> Loudest:
     if treatment == "inpainted":
         _check_not_dropped(result)
     found = result.detector.loudest(
@@ -24,7 +33,14 @@ def signal_snr(result: Result, treatment: Treatment = "inpainted") -> float:
     )
     if found is None:
         raise Unsupported("No trigger lies at the signal's time.")
-    return found.snr
+    return found
+
+
+def loudest_false_snr(result: Result, treatment: Treatment) -> float:
+    snr = side_effects(result.detector, treatment, nearest_hole(result)).loudest_false_snr
+    if snr is None:
+        raise Unsupported("No scores are left near the hole.")
+    return snr
 
 
 def loudest(result: Result, treatment: Treatment, start: float, end: float) -> Loudest:

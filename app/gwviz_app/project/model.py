@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gwviz_app.request import FILE_SETTINGS, Request
@@ -24,7 +24,7 @@ SOURCE_FIELDS: dict[str, type] = {
 }
 HOLE_DETAILS = {"origin": "user", "reason": "", "note": ""}  # saved unless they are these
 
-_DEFAULTS = asdict(Settings())
+_DEFAULTS = Settings().as_chosen()
 _LONGEST_QUOTE = 60
 
 
@@ -50,7 +50,7 @@ class Project:
 
 def project_of(request: Request, view: tuple[float, float] | None = None) -> Project:
     entries = tuple(Entry(marked.segment.source, marked.marks) for marked in request.inputs)
-    return Project(entries, asdict(request.settings), view)
+    return Project(entries, request.settings.as_chosen(), view)
 
 
 def source_fields(source: Source) -> dict[str, Any]:
@@ -174,7 +174,7 @@ def _setting(name: str, value: Any) -> Any:
         value = [_typed(part, float) for part in value]
     elif value is not None:
         value = _typed(value, str if name in FILE_SETTINGS else float)
-    return getattr(Settings(**{name: value}), name)
+    return Settings(**{name: value}).as_chosen()[name]
 
 
 def _hole(data: object) -> Hole:

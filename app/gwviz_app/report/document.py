@@ -3,7 +3,6 @@
 import base64
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
@@ -112,4 +111,6 @@ def _settings(settings: Settings) -> Markup:
         text = Path(str(value)).name if name in FILE_SETTINGS else value_text(value)
         return f"{text} {DECLARATIONS[name].unit}"
 
-    return facts((DECLARATIONS[k].label, shown(k, value)) for k, value in asdict(settings).items())
+    return facts(
+        (DECLARATIONS[k].label, shown(k, value)) for k, value in settings.as_chosen().items()
+    )

@@ -7,6 +7,7 @@ from gwviz_app.triage.labels import STATUS
 from gwviz_app.triage.thumbnails import extent_in, thumbnail, thumbnail_grid, window_around
 from gwviz_core.analysis import DetectorAnalysis
 from gwviz_core.cleaning.treatments import TREATMENTS, Treatment
+from gwviz_core.gate_comparison import FALSE_TRIGGER_SNR
 from gwviz_core.glitches.verdicts import TRIGGER_SNR, HoleVerdict, hole_verdicts
 from gwviz_core.interrupt import checkpoint
 from gwviz_core.review import Item
@@ -17,13 +18,21 @@ MOST_PICTURED, MOST_LISTED = 40, 500
 
 _HOLE_WINDOW = 4.0  # s, which shows a gate's ringing
 _HOW_TO_READ = (
-    "Power is the whitened variance in the second beyond each of the gate's tapers. A trigger is "
-    f"removed if a second reaches SNR {TRIGGER_SNR:g} in the raw data but not after inpainting. "
-    "Live time is merger times left without a score. Each counts for its nearest hole. The Q-scans "
-    "show normalised energy from 0 to 25, with an orange bar under the hole."
+    "The noise beside a hole is the whitened σ in the second beyond each of the gate's tapers, and "
+    f"1 is clean. A false trigger is a second near it that reaches SNR {FALSE_TRIGGER_SNR:g}. A "
+    f"trigger is removed if a second reaches SNR {TRIGGER_SNR:g} in the raw data but not after "
+    "inpainting. Live time is merger times left without a score. Both count for the nearest hole. "
+    "The Q-scans show normalised energy from 0 to 25, with an orange bar under the hole."
 )
 _COLUMNS = ("GPS", "Length (s)", "Status", "Found", "Label", "Note")
-_VERDICT_COLUMNS = ("Power: gated", "inpainted", "Triggers removed", "Live time lost (s)")
+_VERDICT_COLUMNS = (
+    "Check",
+    "Suggested",
+    "σ beside: gated",
+    "inpainted",
+    "Triggers removed",
+    "Live time lost (s)",
+)
 
 
 def entry_sections(
@@ -48,10 +57,14 @@ def _section(detector: DetectorAnalysis, settings: Settings, items: list[Item]) 
     kept = set(sorted(items, key=_is_plain)[:MOST_LISTED])
     listed = [item for item in items if item in kept]
     cut = [item for item in listed if item.is_cut]
-    verdicts = dict(zip(cut, hole_verdicts(detector, [item.hole for item in cut]), strict=True))
+    holes = [item.hole for item in cut]
+    verdicts = dict(zip(cut, hole_verdicts(detector, holes), strict=True))
 
     def rank(item: Item) -> tuple[bool, float]:
-        return _is_plain(item), -max(verdicts[item].removed_snrs, default=0) if cut else 0
+        if not (verdict := verdicts.get(item)):
+            return _is_plain(item), 0
+        is_plain = _is_plain(item) and not verdict.check.needs_attention
+        return is_plain, -max(verdict.removed_snrs, default=0)
 
     pictured = set(sorted(listed, key=rank)[:MOST_PICTURED])
     if cut:
@@ -83,10 +96,12 @@ def _card(
         image = tag("img", src=thumbnail(comparison, name, grid), alt=f"Q-scan, {name}")
         return tag("figure", tag("div", image, bar), tag("figcaption", f"{name.title()}: {axes}"))
 
+    check, *figures = verdict.sentences() if verdict else [""]
     lines = [
         ("signal", item.possible_signal and f"Possible signal: {item.possible_signal}"),
         ("", f"{item.finding} {item.harm}".strip()),
-        ("", " ".join(verdict.sentences()) if verdict else ""),
+        ("signal" if verdict and verdict.check.needs_attention else "", check),
+        ("", " ".join(figures)),
         ("note", hole.note),
     ]
     heading = [f"GPS {hole}", f"{hole.length:.3f} s", STATUS[hole.origin], hole.label]
@@ -107,7 +122,8 @@ def _row(item: Item, verdict: HoleVerdict | None) -> list[str]:
     row = [f"{hole.start:.3f}", f"{hole.length:.3f}", STATUS[hole.origin], hole.reason]
     row += [hole.label, hole.note]
     if verdict:
-        powers = verdict.gated_power, verdict.inpainted_power
-        row += ["–" if power is None else f"{power:.2f}" for power in powers]
+        check, sigmas = verdict.check, (verdict.gated.sigma_beside, verdict.inpainted.sigma_beside)
+        row += [check.verdict, "" if check.verdict == "clean" else str(check.suggested)]
+        row += ["–" if sigma is None else f"{sigma:.2f}" for sigma in sigmas]
         row += [str(len(verdict.removed_snrs)), f"{verdict.livetime_lost:.2f}"]
     return row

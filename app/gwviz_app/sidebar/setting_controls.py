@@ -8,7 +8,7 @@ from gwviz_app.sidebar.file_settings import BankChoice, NoiseCurveChoice
 from gwviz_app.state import State
 from gwviz_core.settings import DECLARATIONS, Settings
 
-_DEFAULTS = Settings()
+_DEFAULTS = Settings().as_chosen()
 
 
 class SettingControls:
@@ -28,11 +28,11 @@ class SettingControls:
 def number_lines(state: State, group: str) -> list[Line]:
     """Numbers are not clamped in the browser: a bad one gets a message, and is put back."""
     settings, automatic = state.request.settings, _automatic_values(state)
-    lines = []
+    lines, chosen = [], settings.as_chosen()
     for name, declared in DECLARATIONS.items():
         if declared.group != group or declared.bounds is None:
             continue
-        values = getattr(settings, name) if declared.parts else [getattr(settings, name)]
+        values = chosen[name] if declared.parts else [chosen[name]]
         derived = f": {round(automatic[name], 1):g}" if name in automatic else ""
         controls = [
             Control(
@@ -42,7 +42,7 @@ def number_lines(state: State, group: str) -> list[Line]:
                 declared.help,
                 partial(_change, state, name, part),
                 "" if values[part] is None else number_text(values[part]),
-                placeholder=f"auto{derived}" if getattr(_DEFAULTS, name) is None else "",
+                placeholder=f"auto{derived}" if _DEFAULTS[name] is None else "",
                 step=declared.step,
                 disabled=name == "masses" and settings.bank is not None,
             )
@@ -68,7 +68,8 @@ def _automatic_values(state: State) -> dict[str, float]:
         return {}
     cleaned, variance = detector.comparison.cleaned, detector.variance
     return {
+        "f_low": cleaned.band.low,
         "f_high": cleaned.band.high,
-        "template_f_low": detector.search.reference.grid.f_low,
+        "template_f_low": detector.search.reference.f_low,
         "psd_length": cleaned.psd.chunk_length,
     } | ({"drift_window": variance.window} if variance else {})

@@ -12,6 +12,7 @@ from gwviz_core.errors import InputError
 from gwviz_core.sources import event_name, gps_named, gwosc
 
 _AUTOMATIC = "auto"
+_EMPTY = {"detector": _AUTOMATIC, "duration": ""}
 _RATES = {f"{rate // 1024} kHz": rate for rate in gwosc.SAMPLE_RATES}
 
 
@@ -21,6 +22,7 @@ class SourceControls:
         self._offered: tuple[str, ...] = DETECTORS
         self.events = EventDialog(state, self._open_event)
         self._form = form
+        self._suggested: dict[str, str] = {}  # what the list of events filled in
 
     def describe(self) -> list[Section]:
         state = self._state
@@ -74,6 +76,7 @@ class SourceControls:
 
     def _open(self, *, second: bool = False) -> None:
         texts = self._form.texts
+        self._withdraw_suggestions(texts["source"])
         name = texts["source"].strip()
         if second and not name and self._state.segment.simulated:
             name = "demo"
@@ -89,17 +92,28 @@ class SourceControls:
         self._offer((detector,))
         self._look_up_detectors(name)
         length = {"duration": f"{duration:g}"} if duration else {}
-        self._form.fill({"source": name, "detector": detector} | length)
+        self._suggested = {"source": name, "detector": detector} | length
+        self._form.fill(self._suggested)
         with self._state.refusing_bad_input():
             self._open()
+
+    def _withdraw_suggestions(self, source: str) -> None:
+        """An event's length and detector must not cut or refuse the next source."""
+        if self._suggested and source.strip() != self._suggested["source"]:
+            suggested, self._suggested = self._suggested, {}
+            untouched = (
+                name for name in _EMPTY if self._form.texts.get(name) == suggested.get(name)
+            )
+            self._form.fill({name: _EMPTY[name] for name in untouched})
 
     def _open_upload(self, path: str) -> None:
         """Its path goes in the field, from where it can be opened in part, or as the second."""
         self._offer(DETECTORS)
-        self._form.fill({"source": path, "detector": _AUTOMATIC, "duration": ""})
+        self._form.fill({"source": path} | _EMPTY)
         self._open()
 
     def _look_up_detectors(self, source: str) -> None:
+        self._withdraw_suggestions(source)
         self._lookup.submit(lambda: _detectors_with_data(source.strip()), self._offer)
 
     def _offer(self, detectors: tuple[str, ...]) -> None:

@@ -1,7 +1,5 @@
 """A stretch as a project, which shows it as the survey saw it."""
 
-from dataclasses import asdict
-
 from gwviz_app.project.model import Entry, Project
 from gwviz_app.viewport import MERGER_VIEW
 from gwviz_core.errors import InputError
@@ -20,4 +18,6 @@ def stretch_project(folder: Folder, totals: Totals, detector: str, gps: float) -
         Entry(stretch_source(folder.path, part.detector, part.own[0]), part.marks)
         for part in (parts if outcome.tally.pair else parts[:1])
     )
-    return Project(entries, asdict(totals.settings), (gps + MERGER_VIEW[0], gps + MERGER_VIEW[1]))
+    return Project(
+        entries, totals.settings.as_chosen(), (gps + MERGER_VIEW[0], gps + MERGER_VIEW[1])
+    )

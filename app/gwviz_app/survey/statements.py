@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from gwviz_core.search.waveforms import Binary
-from gwviz_core.survey.progress import in_words
 from gwviz_core.survey.summary import NO_SPREAD
-from gwviz_core.survey.tally import DetectorTally
+from gwviz_core.survey.tally import Coincidence, DetectorTally, Trigger
 from gwviz_core.survey.totals import Drift, Totals
+from gwviz_core.wording import in_words
 
 PAPER = "Zackay et al. report a gain of 1.15 for two detectors, at one false alarm in all of O2."
 
@@ -35,6 +35,13 @@ def volume_lines(totals: Totals) -> list[str]:
     if pair := totals.tally.pair:
         return [f"{' and '.join(pair.detectors)}: {totals.volume(pair)}"]
     return [f"{name}: {totals.volume(each)}" for name, each in totals.tally.detectors.items()]
+
+
+def doubts(candidate: Trigger | Coincidence) -> str:
+    """Sentences to follow one about `candidate`, each with a space before it."""
+    flag, reason = candidate.hardware_injection, candidate.veto_reason
+    injection = f" It is a HARDWARE INJECTION ({flag})." if flag else ""
+    return injection + (f" It is vetoed: {reason}." if reason else "")
 
 
 def drift_statement(tally: DetectorTally) -> str:

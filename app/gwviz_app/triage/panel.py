@@ -137,7 +137,7 @@ class TriagePanel(Component):
     def _judge_selected(self) -> None:
         state, item = self._state, self._triage.selected
         hole = item.hole if item and item.is_cut else None
-        detector = state.detector if state.is_current else None
+        detector = state.detector if state.is_exact else None
         if self._judged == (judged := hole and (hole.start, hole.end, detector)):
             return
         self._judged = judged
@@ -145,11 +145,13 @@ class TriagePanel(Component):
         self.verdict = ["Working out its verdict…"] if hole else []
         if hole and detector:
             self._judge.submit(
-                lambda: hole_verdicts(detector, [hole]), self._show_verdict, after=SCANS_FIRST
+                lambda: hole_verdicts(detector, [hole]),
+                self._show_verdict,
+                after=SCANS_FIRST,
             )
 
     def _show_verdict(self, verdict: HoleVerdict) -> None:
-        self.verdict = verdict.sentences()
+        self.verdict = verdict.sentences(self._state.segment.epoch)
 
     def _ask_for_report(self) -> None:
         self._wants_report = True

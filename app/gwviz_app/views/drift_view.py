@@ -10,6 +10,8 @@ from gwviz_app.views.analysis_view import AnalysisView
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.caveats import variance_caveat
 from gwviz_core.drift.wrong_psd import welch_snr_loss
+from gwviz_core.glitches.in_the_drift import drift_fit
+from gwviz_core.scrutiny import correction_warning
 
 
 class DriftView(AnalysisView):
@@ -26,13 +28,24 @@ class DriftView(AnalysisView):
             pn.Row(self._variance, self._histogram, sizing_mode="stretch_width"),
             pn.Row(self._spectrum, self._cost, sizing_mode="stretch_width"),
         )
+        state.param.watch(self._draw_fit, ["checked", "tab"])
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
-        variance = detector.variance
+        for chart in self._variance, self._histogram, self._cost:
+            chart.display(analysis, detector, pinned=self._state.pinned)
+        self._draw_fit()
+
+    def _draw_fit(self, *_: object) -> None:
+        """The fit waits for the search for transients, which runs in the background."""
+        state, analysis, detector = self._state, self._state.analysis, self._state.detector
+        if state.tab != "Drift" or not (analysis and detector):
+            return
+        is_ready = state.checked and state.checked.transient_warnings is not None
+        fit, variance = drift_fit(detector) if is_ready else None, detector.variance
         psd = detector.comparison.cleaned.psd
         method = f"Template {detector.search.reference.binary}"
         method += f", averaged over {variance.window:.1f} s. " if variance else ". "
-        if detector.fit.size:
+        if fit and fit.size:
             method += "The size above includes faster drift, which that average hides. "
         if psd.chunk_count:
             method += (
@@ -46,7 +59,9 @@ class DriftView(AnalysisView):
                 "from this noise. "
             )
         method += variance_caveat(variance) or ""
-        markup = note(str(detector.fit), "verdict") + note(method)
+        markup = note(str(fit or "Telling transients from drift…"), "verdict") + note(method)
+        if fit and (warning := correction_warning(detector)):
+            markup += note(warning, "caveat")
         self._verdict.object = markup + self._pin_markup(analysis, detector)
-        for chart in self._variance, self._histogram, self._spectrum, self._cost:
-            chart.display(analysis, detector, pinned=self._state.pinned)
+        self._spectrum.plot = drift.SPECTRUM if fit else drift.SPECTRUM_BEFORE_THE_FIT
+        self._spectrum.display(analysis, detector, pinned=state.pinned)

@@ -16,13 +16,27 @@ class Headlines(AnalysisView):
         self._histogram = Chart(HEADLINE_TRIGGERS, height=205)
         self._caveats = html(margin=(4, 8))
         super().__init__(state, "Holes", self._spectrum, self._histogram, self._caveats, width=300)
+        state.param.watch(self._warn, "checked")
 
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
         pinned = self._state.pinned
         self._spectrum.display(analysis, detector, spread_figures(detector), pinned=pinned)
         self._histogram.display(analysis, detector, pinned=pinned)
-        notes = "".join(note(text, "caveat") for text in caveats(analysis, detector))
-        self._caveats.object = self._pin_markup(analysis, detector) + notes
+        self._warn()
+
+    def _warn(self, *_: object) -> None:
+        analysis, detector, checked = (
+            self._state.analysis,
+            self._state.detector,
+            self._state.checked,
+        )
+        if analysis and detector:
+            warnings = (
+                *((checked and checked.transient_warnings) or ()),
+                *caveats(analysis, detector),
+            )
+            notes = "".join(note(text, "caveat") for text in warnings)
+            self._caveats.object = self._pin_markup(analysis, detector) + notes
 
 
 def spread_figures(detector: DetectorAnalysis) -> str:

@@ -25,7 +25,9 @@ def holes_view(state: State, timeline: Timeline, listening: pn.viewable.Viewable
     comparison = pn.Column(
         raw,
         pn.Row(gated, inpainted, sizing_mode="stretch_width"),
+        verdict.advice.on_holes,
         verdict.sentence,
+        verdict.advice.on_gate,
         listening,
         StrainPanels(state, timeline),
         sizing_mode="stretch_width",

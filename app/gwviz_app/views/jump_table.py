@@ -7,8 +7,6 @@ import param
 
 from gwviz_app.component import Component, script
 
-ROWS = 100
-
 
 class JumpTable(Component):
     times = param.List()

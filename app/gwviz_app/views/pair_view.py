@@ -2,6 +2,7 @@
 
 import panel as pn
 
+from gwviz_app.candidates import listed_rows, remarks, snr_text
 from gwviz_app.charts.chart import Chart
 from gwviz_app.charts.drawing import labelled
 from gwviz_app.charts.drift import PAIR_SPECTRA
@@ -9,9 +10,10 @@ from gwviz_app.charts.triggers import COINCIDENCES
 from gwviz_app.state import State
 from gwviz_app.style import caption, html, note
 from gwviz_app.views.analysis_view import AnalysisView
-from gwviz_app.views.jump_table import ROWS, JumpTable
+from gwviz_app.views.jump_table import JumpTable
 from gwviz_app.views.triggers_view import search_markup, volume_markup
 from gwviz_core.analysis import Analysis, DetectorAnalysis, PairAnalysis
+from gwviz_core.wording import false_alarm_text
 
 _INVITATION = (
     "Coincidences need a second detector. Name its source in the sidebar and press "
@@ -42,15 +44,18 @@ class PairView(AnalysisView):
             return
         found = pair.coincidences
         self._verdict.object = (
-            note(_loudest(pair), "verdict") + volume_markup(pair.volume) + search_markup(detector)
+            note(_loudest(analysis, pair), "verdict")
+            + volume_markup(pair.volume)
+            + search_markup(detector)
         )
         self._spectra.display(analysis, detector)
         self._histogram.display(analysis, detector)
         self._table_caption.object = caption(
             labelled("Loudest coincidences", *(each.segment for each in analysis.detectors)),
-            f"The same template within {1000 * found.window:.0f} ms. Click a row to see it.",
+            f"The same template within {1000 * found.window:.0f} ms, ranked by reweighted SNR. "
+            "Click a row to see it.",
         )
-        rows = pair.ranked(background=False)[:ROWS]
+        rows = listed_rows(pair.ranked, found.snr2.sum(axis=0), pair.vetoed_corrected)
         times = found.time[analysis.detectors.index(detector), rows].tolist()
         binaries = detector.search.bank.binaries
         columns = {
@@ -59,18 +64,29 @@ class PairView(AnalysisView):
                 f"SNR in {each.segment.detector}": [f"{snr2**0.5:.2f}" for snr2 in snr2s[rows]]
                 for each, snr2s in zip(analysis.detectors, found.snr2, strict=True)
             },
-            "Network SNR, corrected": [f"{snr2**0.5:.2f}" for snr2 in pair.snr2_corrected[rows]],
-            "Louder in the slides": [str(pair.louder_background(row)) for row in rows],
+            "Network SNR, corrected": list(map(snr_text, pair.snr2_corrected[rows] ** 0.5)),
+            "Reweighted": list(map(snr_text, pair.snr2_reweighted[rows] ** 0.5)),
+            "False-alarm rate": [_false_alarms(pair, row) for row in rows],
             "Template": [str(binaries[number]) for number in found.template_number[rows]],
+            "Remarks": [_remarks(analysis, row) for row in rows],
         }
         self._table.display(times, columns)
 
 
-def _loudest(pair: PairAnalysis) -> str:
-    for number in pair.ranked(background=False):
+def _loudest(analysis: Analysis, pair: PairAnalysis) -> str:
+    for number in pair.ranked:
+        doubts = _remarks(analysis, number)
         return (
-            f"The loudest coincidence has network SNR {pair.snr2_corrected[number] ** 0.5:.1f}, "
-            f"against {pair.louder_background(number)} as loud in "
-            f"{pair.coincidences.background_livetime:,.0f} s of time slides."
+            f"The loudest coincidence has a reweighted network SNR of "
+            f"{pair.snr2_reweighted[number] ** 0.5:.1f}, and a false-alarm rate of "
+            f"{_false_alarms(pair, number)}." + f" Beware: {doubts}." * bool(doubts)
         )
-    return "No coincidence passes the veto."
+    return "The two detectors have no coincidence."
+
+
+def _false_alarms(pair: PairAnalysis, number: int) -> str:
+    return false_alarm_text(pair.false_alarm_rate(number), pair.coincidences.background_livetime)
+
+
+def _remarks(analysis: Analysis, number: int) -> str:
+    return remarks(analysis.veto_reason(number), analysis.hardware_injection(number))

@@ -3,16 +3,20 @@
 import numpy as np
 import panel as pn
 
+from gwviz_app.candidates import listed_rows, remarks, snr_text
 from gwviz_app.charts.chart import Chart
 from gwviz_app.charts.drawing import labelled
 from gwviz_app.charts.triggers import TRIGGERS
 from gwviz_app.state import State
 from gwviz_app.style import caption, html, note
 from gwviz_app.views.analysis_view import AnalysisView
-from gwviz_app.views.jump_table import ROWS, JumpTable
+from gwviz_app.views.jump_table import JumpTable
 from gwviz_core.analysis import Analysis, DetectorAnalysis
 from gwviz_core.explore.outcomes import tail_threshold
 from gwviz_core.search.volume import VolumeGain
+from gwviz_core.wording import listed
+
+_LOUD_SNR = 7.0
 
 
 class TriggersView(AnalysisView):
@@ -32,23 +36,29 @@ class TriggersView(AnalysisView):
     def draw(self, analysis: Analysis, detector: DetectorAnalysis) -> None:
         triggers, search = detector.triggers, detector.search
         self._verdict.object = note(_tail(detector), "verdict") + volume_markup(detector.volume)
+        self._verdict.object += _loud_and_vetoed(detector)
         self._verdict.object += search_markup(detector) + self._pin_markup(analysis, detector)
         self._histogram.display(analysis, detector, pinned=self._state.pinned)
         self._table_caption.object = caption(
             labelled("Loudest triggers", detector.segment),
-            "From the inpainted data. Click a row to see it on the spectrogram.",
+            "From the inpainted data, ranked by reweighted SNR, which is lowered by a poor χ². "
+            "Click a row to see it on the spectrogram.",
         )
-        rows = np.argsort(-triggers.snr2)[:ROWS]
-        corrected = np.sqrt(triggers.snr2_corrected[rows])
+        ranked = np.argsort(-triggers.snr2_reweighted)
+        rows = listed_rows(ranked, triggers.snr2, triggers.vetoed_corrected)
+        flags = map(detector.segment.hardware_injection_at, triggers.time[rows])
         columns = {
             "Time (s)": [f"{time:.4f}" for time in triggers.time[rows]],
-            "SNR": [f"{snr:.2f}" for snr in np.sqrt(triggers.snr2[rows])],
-            "Corrected": [f"{snr:.2f}" if np.isfinite(snr) else "none" for snr in corrected],
+            "SNR": list(map(snr_text, np.sqrt(triggers.snr2[rows]))),
+            "Corrected": list(map(snr_text, np.sqrt(triggers.snr2_corrected[rows]))),
+            "Reweighted": list(map(snr_text, np.sqrt(triggers.snr2_reweighted[rows]))),
             "λ hole": [f"{share:.3f}" for share in triggers.lambda_hole[rows]],
             "χ²/dof": [f"{chi2:.1f}" for chi2 in triggers.chi2_reduced[rows]],
-            "Veto": ["vetoed" if veto else "" for veto in triggers.vetoed_corrected[rows]],
             "Template": [str(search.bank.binaries[n]) for n in triggers.template_number[rows]],
+            "Remarks": list(map(remarks, map(triggers.veto_reason, rows), flags)),
         }
+        if not search.has_many_templates:
+            del columns["Template"]
         self._table.display(triggers.time[rows].tolist(), columns)
 
 
@@ -64,6 +74,18 @@ def _tail(detector: DetectorAnalysis) -> str:
         f"and {np.sum(triggers.snr2_corrected > threshold)} corrected. "
         f"Gaussian noise would give {expected:.1f}{or_more}."
     )
+
+
+def _loud_and_vetoed(detector: DetectorAnalysis) -> str:
+    """Reweighting may rank them out of sight, and one of them may be a signal."""
+    triggers = detector.triggers
+    rows = np.flatnonzero(triggers.vetoed_corrected & (triggers.snr2 > _LOUD_SNR**2))
+    rows = rows[np.argsort(-triggers.snr2[rows])]
+    named = [f"SNR {triggers.snr2[row] ** 0.5:.1f} at {triggers.time[row]:.2f} s" for row in rows]
+    text = (
+        f"Loud, but vetoed by χ²: {listed(named)}. A signal fails too if the template fits poorly."
+    )
+    return note(text, "caveat") if named else ""
 
 
 def volume_markup(volume: VolumeGain | str) -> str:

@@ -10,6 +10,11 @@ from gwviz_core.arrays import Floats
 from gwviz_core.errors import InputError
 from gwviz_core.provenance import Source
 from gwviz_core.segment import Flag, check_extent
+from gwviz_core.sources.files.filled_samples import (
+    EXPORT_CHANNEL_ENDING,
+    filled_in_frame,
+    inpainted_flags,
+)
 from gwviz_core.sources.files.isolation import Library, library
 from gwviz_core.sources.files.limits import check_sample_count
 from gwviz_core.sources.files.names import detector_in, marks_simulation
@@ -52,6 +57,8 @@ def read_gwf(path: Path, name: str, given: Source) -> Recording:
         check_extent(name, sum(piece["count"] for piece in pieces), rate)
         start, strain = _joined(file, channel, pieces, rate)
         flags = _flags(file, channel, channels)
+    if channel.endswith(EXPORT_CHANNEL_ENDING):
+        flags += inpainted_flags(filled_in_frame(path), start, rate)
     return Recording(
         strain,
         start,

@@ -11,6 +11,7 @@ from gwviz_core.arrays import Floats
 from gwviz_core.errors import InputError
 from gwviz_core.provenance import Source
 from gwviz_core.segment import Flag, check_extent
+from gwviz_core.sources.files.filled_samples import EXPORT_FORMAT, inpainted_flags
 from gwviz_core.sources.files.isolation import Library, library
 from gwviz_core.sources.files.limits import MAX_SAMPLES, check_sample_count
 from gwviz_core.sources.files.names import detector_in
@@ -109,13 +110,16 @@ def _read_series(
     if window and rate and start and start >= EARLIEST_GPS:
         first, last = (max(math.floor((gps - start) * rate), 0) for gps in window)
         wanted = slice(first, last + 1)
+    flags = _flags(file, datasets, start) if key == _GWOSC and start else ()
+    if contents["attributes"].get("format") == EXPORT_FORMAT and start is not None and rate:
+        flags = inpainted_flags(_filled_samples(file, datasets), start, rate)
     return Recording(
         _values(file, key, count, wanted),
         start,
         rate,
         detector_in(str(meta.get("Detector")), *_aliases(key, datasets), key),
         contents["attributes"].get("simulated") in (True, "True", "true"),
-        _flags(file, datasets, start) if key == _GWOSC and start else (),
+        flags,
         channels=channels,
         injected=contents["attributes"].get("injected") in (True, "True", "true"),
         start_is_gps=key == _GWOSC or (times is None and (start or 0) > 0),  # gwpy defaults to 0
@@ -160,6 +164,14 @@ def _flags(file: Library, datasets: dict[str, Dataset], start: float) -> tuple[F
             check_mask_length(count := _length(datasets[mask], mask, file.name, "iuf"), file.name)
             flags += flags_of(_values(file, mask, count), dict(enumerate(map(str, labels))), start)
     return tuple(flags)
+
+
+def _filled_samples(file: Library, datasets: dict[str, Dataset]) -> list[list[float]]:
+    dataset = datasets.get("filled_samples", {})
+    count, *columns = dataset.get("shape") or [0]
+    if columns != [2] or count > MAX_SAMPLES // 2**8 or dataset["chunk_bytes"] > 8 * _BLOCK:
+        return []  # the holes are then found in the data
+    return file.array("values", "filled_samples", 0, count).reshape(-1, 2).tolist()
 
 
 def _length(dataset: Dataset, key: str, name: str, kinds: str) -> int:

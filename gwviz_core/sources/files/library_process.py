@@ -61,6 +61,7 @@ class Hdf5File:
         chunk_bytes = np.prod(chunks, dtype=float) * width
         wanted = dataset.name.startswith(("/meta/", "/strain/GWOSCmeta/", "/quality/"))
         return {
+            "shape": shape,
             "length": shape[0] if len(shape) == 1 else None,
             "kind": dataset.dtype.kind,
             "chunk_bytes": chunk_bytes,
@@ -153,7 +154,7 @@ def _serve(kind: str, path: str, seconds: str) -> None:
             reply = {"error": str(error)}
         signal.alarm(0)
         replies.write(json.dumps(reply).encode() + b"\n")
-        replies.write(samples.data)
+        replies.write(samples.ravel().data)
         replies.flush()
 
 

@@ -3,7 +3,7 @@ from functools import partial
 
 from gwviz_app.learn import measures, sketches
 from gwviz_app.learn.datasets import DEMO, WITHOUT_LINES
-from gwviz_app.learn.lessons.readings import GATED_SNR, INPAINTED_SNR
+from gwviz_app.learn.lessons.readings import FALSE_TRIGGERS, GATE_TAPER, GATED_SNR, INPAINTED_SNR
 from gwviz_app.learn.mathml import equation
 from gwviz_app.learn.model import Experiment, Lesson, Question, Reading, Result, Scene, Sketch, Step
 
@@ -84,11 +84,14 @@ LESSON = Lesson(
                 ),
                 GATED_SNR,
                 INPAINTED_SNR,
+                *FALSE_TRIGGERS,
+                GATE_TAPER,
             ),
             question=Question(
                 _judge,
                 "<p>It takes a taper of seconds, which fades out the loudest part of the chirp "
-                "too. A short gate rings, and a long one eats the signal.</p>"
+                "too. Where the lines are this strong, a short gate rings, and a long one eats the "
+                "signal.</p>"
                 "<p>The <b>Inpainted</b> plot has neither fault. The next lesson shows how.</p>",
                 _on_glitch(2),
             ),

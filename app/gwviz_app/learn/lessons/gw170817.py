@@ -3,9 +3,14 @@ from functools import partial
 
 from gwviz_app.learn import measures
 from gwviz_app.learn.datasets import GLITCH_TIME, GW170817
-from gwviz_app.learn.lessons.readings import GATED_SNR, INPAINTED_SNR, SHARE_LEFT
+from gwviz_app.learn.lessons.readings import (
+    FALSE_TRIGGERS,
+    GATE_TAPER,
+    GATED_SNR,
+    INPAINTED_SNR,
+    SHARE_LEFT,
+)
 from gwviz_app.learn.model import Experiment, Lesson, Question, Reading, Result, Scene, Step
-from gwviz_core.cleaning.treatments import Treatment
 
 _UNTREATED = Scene(GW170817, view=(-6, 1), top_energy=15)
 _CLEAN = 6  # σ
@@ -19,8 +24,8 @@ def _with_hole(start: float, end: float) -> Scene:
 _PAPER = _with_hole(GLITCH_TIME - 0.08, GLITCH_TIME + 0.08)
 
 
-def _false_snr(result: Result, treatment: Treatment) -> float:
-    return measures.loudest(result, treatment, 1, 8).snr
+def _false_snr(result: Result) -> float:
+    return measures.loudest(result, "raw", 1, 8).snr
 
 
 def _judge(result: Result) -> tuple[bool, str]:
@@ -57,16 +62,19 @@ LESSON = Lesson(
                     partial(measures.whitened_peak, treatment="raw", time=GLITCH_TIME),
                     "{:.0f} σ",
                 ),
-                Reading("Signal's SNR, raw", partial(measures.signal_snr, treatment="raw")),
-                Reading("Loudest false trigger after it", partial(_false_snr, treatment="raw")),
+                Reading(
+                    "SNR at the merger, glitch included", lambda r: measures.at_merger(r, "raw").snr
+                ),
+                Reading("Loudest false trigger after it", _false_snr),
             ),
         ),
         Step(
             "Gate it, or inpaint it",
-            "<p>Zackay et al. cut a hole of just 0.16 s here, and the false triggers go. In the "
-            "real data a trace of the glitch stays near 20 Hz, far below the chirp.</p>"
-            "<p>A gate's tapers take another second, which dims the chirp, and the lines ring "
-            "near 500 Hz. Inpainting loses only the hole itself.</p>"
+            "<p>Zackay et al. cut a hole of just 0.16 s here, and the false triggers go.</p>"
+            "<p>Their gate has a 0.5 s taper on each side, which dims the chirp. That, and not the "
+            "fill, is most of the difference in SNR. Try a taper of 1/64 s: the SNR comes back, "
+            "but the gate rings, and sets off false triggers.</p>"
+            "<p>Inpainting keeps the SNR and does not ring, with no taper to choose.</p>"
             "<p>Listen to <b>raw</b>, then to <b>inpainted</b>: the thump is gone.</p>",
             _PAPER,
             (
@@ -80,16 +88,15 @@ LESSON = Lesson(
                     partial(measures.sigma_beside, treatment="inpainted"),
                     "{:.2f}",
                 ),
-                Reading(
-                    "Loudest false trigger, inpainted", partial(_false_snr, treatment="inpainted")
-                ),
+                *FALSE_TRIGGERS,
+                GATE_TAPER,
             ),
             experiments=(
                 Experiment("Taper 0.5 s", "As in the paper.", _PAPER),
                 Experiment(
-                    "Taper 0.1 s",
-                    "A narrower gate.",
-                    replace(_PAPER, settings={"gate_taper": 0.1}),
+                    "Taper 1/64 s",
+                    "A gate hardly wider than the hole.",
+                    replace(_PAPER, settings={"gate_taper": 1 / 64}),
                 ),
             ),
         ),

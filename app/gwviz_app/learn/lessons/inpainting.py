@@ -3,7 +3,7 @@ from functools import partial
 
 from gwviz_app.learn import measures, sketches
 from gwviz_app.learn.datasets import DEMO
-from gwviz_app.learn.lessons.readings import INPAINTED_SNR, SHARE_LEFT
+from gwviz_app.learn.lessons.readings import GATE_TAPER, INPAINTED_SNR, SHARE_LEFT
 from gwviz_app.learn.mathml import equation, fraction, root
 from gwviz_app.learn.model import Experiment, Lesson, Question, Reading, Result, Scene, Sketch, Step
 from gwviz_core.cleaning.treatments import TREATMENTS
@@ -52,6 +52,7 @@ LESSON = Lesson(
                     partial(measures.sigma_beside, treatment="inpainted"),
                     "{:.2f}",
                 ),
+                GATE_TAPER,
             ),
             (Sketch("The glitch in grey, and the fill in blue.", sketches.strain_in_hole),),
         ),

@@ -1,0 +1,65 @@
+"""The passes of the glitch finder: look, inpaint what was found, and look again."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gwviz_core import spans
+from gwviz_core.glitches.examiner import Examiner, Finding
+from gwviz_core.glitches.shapes import LONG
+from gwviz_core.glitches.survey import BLOCK, Survey
+from gwviz_core.glitches.tiling import Tile
+
+_PASSES = 8
+_APART = 0.75  # s between the transients of one pass
+_RINGING = 0.04  # of a tile's strength; weaker ones in reach wait until it has been inpainted
+# A block's FFT wraps round and rounds off, which spreads this much of a tile over the whole block.
+_SPREAD = 1e-4
+
+
+def examine(
+    survey: Survey,
+    examiner: Examiner,
+    allowance: int,
+    report: Callable[[str, float], None] = lambda *_: None,
+) -> tuple[list[Finding], bool]:
+    """Up to `allowance` transients, the strongest first, and whether that limit was reached."""
+    found: list[Finding] = []
+    new: list[Finding] = []
+    for done in range(_PASSES):
+        report(f"Looking for glitches, pass {done + 1}", 1 - 0.5**done)
+        if new:
+            survey.inpaint(spans.merged(each.span for each in new))
+        unexplained = [tile for tile in survey.tiles() if not examiner.is_from_a_signal(tile)]
+        if not (tiles := leading(unexplained, survey)[:allowance]):
+            break
+        report(f"Trying holes, pass {done + 1}", 1 - 0.75 * 0.5**done)
+        new = examiner.findings(tiles)
+        found, allowance = found + new, allowance - len(tiles)
+        if not allowance:
+            break
+    # A late pass may find the signal whose inspiral an early one took for a glitch.
+    kept = [f for f in found if f.proposal.possible_signal or not examiner.is_from_a_signal(f.tile)]
+    return kept, not allowance
+
+
+def leading(tiles: list[Tile], survey: Survey) -> list[Tile]:
+    """Those that cannot be part of a stronger one or its ringing, the strongest first."""
+    samples = np.array([tile.sample for tile in tiles])
+    strengths = np.array([tile.strength for tile in tiles])
+    reach = max(survey.treated.whitening.blueing_reach / 2, LONG.seconds * survey.rate)
+
+    def strongest(around: Tile, within: float) -> Tile:
+        low, high = np.searchsorted(
+            samples, (int(around.sample - within), int(around.sample + within))
+        )
+        return tiles[low + strengths[low:high].argmax()]
+
+    leading = [
+        tile
+        for tile in tiles
+        if strongest(tile, (_APART + tile.half_length) * survey.rate) is tile
+        and tile.strength > _RINGING * strongest(tile, reach).strength
+        and tile.strength > _SPREAD * strongest(tile, BLOCK * survey.rate).strength
+    ]
+    return sorted(leading, key=lambda tile: -tile.strength)

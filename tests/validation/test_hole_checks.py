@@ -1,0 +1,116 @@
+"""Careless holes, and what is said of them."""
+
+import numpy as np
+import pytest
+from gwpy.timeseries import TimeSeries
+
+from gwviz_core.simulation import burst
+from gwviz_core.summary import summarise
+from tests.support.analysis import GW150914, GW170817, marked, noise, plus, run_all
+from tests.support.command import analyze, gwviz
+from tests.support.transients import arch
+
+
+def judged(source, start, end, *more):
+    summary = analyze(source, "--hole", f"{start}:{end}", *more)
+    (check,) = (hole["check"] for hole in summary["holes"] if hole["origin"] == "user")
+    return summary, check
+
+
+def suggested(source, check):
+    return judged(source, check["suggested"]["start"], check["suggested"]["end"])
+
+
+def test_a_hole_that_misses_the_demos_glitch():
+    summary, check = judged("demo", 1000000199.25, 1000000199.33)
+    assert (check["verdict"], check["leftover_snr"]) == ("too short", pytest.approx(400, rel=0.1))
+    glitches = [summary["loudest"][name]["glitch"] for name in ("raw", "gated", "inpainted")]
+    assert glitches == [pytest.approx(1000000199.35, abs=0.01), None, glitches[0]]
+    assert any("is too short" in text for text in summary["warnings"])
+
+    summary, check = suggested("demo", check)
+    assert check["verdict"] == "clean"
+    assert summary["loudest"]["inpainted"]["snr"] == pytest.approx(30, rel=0.05)
+    assert summary["loudest"]["inpainted"]["glitch"] is None
+
+
+def test_a_drag_across_the_gw170817_glitch_as_it_is_drawn(data):
+    path = data / GW170817.format("L")
+    _, check = judged(path, 1187008880, 1187008882.8)
+    assert check["verdict"] == "too wide"
+    summary, check = suggested(path, check)
+    assert (check["verdict"], check["leftover_snr"] < 6) == ("clean", True)
+    assert summary["loudest"]["inpainted"]["snr"] > 22
+    assert "is too wide" in gwviz("analyze", path, "--hole", "1187008880:1187008882.8").out
+
+
+def test_the_gw170817_export_is_quiet_under_gwpys_whitening(data, figure, tmp_path):
+    path = tmp_path / "clean.hdf5"
+    _, check = judged(
+        data / GW170817.format("L"), 1187008881.309, 1187008881.469, "--save-strain", path
+    )
+    strain = TimeSeries.read(path, path="strain/inpainted")
+    peaks = [np.abs(strain.whiten(*how).value[8192:-8192]).max() for how in ((), (4, 2))]
+    figure(f"peak {peaks[0]:.1f} σ by default, and {peaks[1]:.1f} σ with whiten(4, 2)")
+    assert check["verdict"] == "clean"
+    assert max(peaks) < 10
+
+
+def test_the_reported_quiet_hole_in_gw191103_makes_no_glitch(data):
+    path = data / "corpus/GW191103_012549_L1.hdf5"
+    summary, check = judged(path, 1256779541.6, 1256779541.8)
+    assert (check["verdict"], check["suggested"]) == ("clean", None)
+    assert check["leftover_snr"] < 6
+    assert all(abs(each["gps"] - 1256779541.7) > 2 for each in summary["loudest"].values())
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "cuts_it"), [(15.2, 15.39, False), (15.45, 15.6, False), (15.2, 15.6, True)]
+)
+def test_no_advice_is_to_cut_gw150914(data, start, end, cuts_it):
+    _, check = judged(data / GW150914.format("H"), 1126259447 + start, 1126259447 + end)
+    assert (check["verdict"], check["suggested"]) == ("clean", None)
+    assert bool(check["possible_signal"]) == cuts_it
+
+
+@pytest.mark.parametrize(
+    ("holes", "verdicts"),
+    [
+        ([(19.9, 20.1)], ["clean"]),
+        ([(19.8, 20.2)], ["clean"]),  # over three times too long, but not by 0.5 s
+        ([(19.5, 20.5)], ["too wide"]),
+        ([(19.9, 20)], ["too short"]),
+        ([(20.15, 20.3)], ["too short"]),
+        ([(21, 21.2)], ["clean"]),  # it only rings there
+        ([(19.9, 20), (20, 20.1)], ["clean", "clean"]),
+        ([(38.9, 41.1)], ["clean"]),
+        ([(39.9, 40.1)], ["too short"]),
+        ([(35, 46)], ["too wide"]),
+    ],
+    ids=str,
+)
+def test_verdicts_on_a_blip_and_an_arch(holes, verdicts):
+    quiet = noise(96)
+    segment = plus(quiet, burst(quiet, 150, 0.5, 20, 500), arch(quiet, 45, 2, 40, 60))
+    listed = summarise(run_all(marked(segment, holes)))["holes"]
+    assert [hole["check"]["verdict"] for hole in listed if hole["check"]] == verdicts
+    assert [hole["check"] for hole in listed if hole["origin"] == "edge"] == [None, None]
+
+
+def test_a_short_taper_keeps_the_snr_and_pays_in_false_triggers(data, figure):
+    def with_taper(taper):
+        summary, _ = judged(
+            data / GW170817.format("L"), 1187008881.309, 1187008881.469, "--gate-taper", taper
+        )
+        snrs = [summary["loudest"][name]["snr"] for name in ("gated", "inpainted")]
+        figure(f"SNR {np.round(snrs, 1)}; {summary['gate_comparison']['statement']}")
+        return snrs[0] / snrs[1], summary["gate_comparison"]
+
+    share, usual = with_taper(0.5)
+    assert (share < 0.93, usual["gated"]["false_triggers"]) == (True, 0)
+    share, short = with_taper(1 / 64)
+    assert share == pytest.approx(1, abs=0.02)
+    assert short["gated"]["sigma_beside"] > 1.2 > short["inpainted"]["sigma_beside"]
+    assert short["gated"]["false_triggers"] > 0 == short["inpainted"]["false_triggers"]
+    share, best = with_taper(usual["best_taper"])
+    assert (share > 0.97, best["gated"]["false_triggers"]) == (True, 0)
