@@ -13,7 +13,8 @@ from gwviz_core import spans
 from gwviz_core.arrays import Floats
 from gwviz_core.cleaning.band import Band
 from gwviz_core.cleaning.inpainting import inpaint_with_edges
-from gwviz_core.cleaning.whitening import WhiteningFilter
+from gwviz_core.cleaning.psd import Psd
+from gwviz_core.cleaning.whitening import WhiteningFilter, design_whitening_filter
 from gwviz_core.holes import CONSTANT, Hole, sample_spans
 from gwviz_core.interrupt import checkpoint
 from gwviz_core.reuse import Reuse
@@ -36,7 +37,7 @@ _DEEP_SILENCE = 0.02  # a longer stretch than that may be the quiet half of the 
 
 # A gate whose zeros a later filter has spoilt: even the lines vanish, which they do in no fill.
 _DIFFERENCED_SAMPLES, _DIFFERENCES = 16, 4  # from each bin; differences take out the slow noise
-_VANISHED_POWER = 1e-4
+_VANISHED_POWER = 1e-3  # of the noise between the lines, which stays when lines beat to nothing
 _JOINED_WITHIN = 1 / 16  # s
 
 # Widening a hole until the data beside it are ordinary noise.
@@ -74,17 +75,17 @@ class _Edge:
 def with_earlier_holes(
     segment: Segment,
     gaps: tuple[Hole, ...],
-    whitening: WhiteningFilter,
+    psd: Psd,
     band: Band,
     *,
     is_filtered: bool,
 ) -> tuple[Hole, ...]:
     """`gaps`, and the holes that show only in the data. Holes that touch become one.
 
-    `whitening` is for the unfiltered strain. `is_filtered` says that the data have been through a
+    `psd` is that of the unfiltered strain. `is_filtered` says that the data have been through a
     filter within the band, which rings at their ends.
     """
-    size, noise = len(segment.strain), _Whitened(segment, whitening, band)
+    size, noise = len(segment.strain), _Whitened(segment, design_whitening_filter(psd, band), band)
     known = sample_spans(gaps, segment)
     noise.inpaint(known)
     constant = sample_spans((gap for gap in gaps if gap.reason == CONSTANT), segment)
@@ -103,12 +104,12 @@ def with_earlier_holes(
     is_filtered = is_filtered or any(map(noise.is_loudest_at, ringing))
     ringing = [replace(e, widening=round(SETTLING * noise.rate)) for e in ringing if is_filtered]
     near_known = spans.merged((*known, *(edge.added for edge in tapered)), margin=noise.near)
-    vanished = tuple(s for s in _vanished_stretches(segment) if not spans.touching(near_known, *s))
+    vanished = tuple(
+        s for s in _vanished_stretches(segment, psd) if not spans.touching(near_known, *s)
+    )
     suspects = [replace(edge, is_tapered=True) for edge in _edges(vanished, GATED)]
     found = _widened([*tapered, *ringing, *suspects], spans.merged((*known, *vanished)), noise)
-    # Lines that beat also vanish for a moment, but they leave ordinary noise beside it.
-    widened = spans.merged(found, margin=1)
-    found |= {span: GATED for span in vanished if spans.touching(widened, *span)}
+    found |= dict.fromkeys(vanished, GATED)
 
     known = spans.merged((*known, *found))
     noise.inpaint(known)
@@ -241,11 +242,13 @@ def _widened(edges: list[_Edge], holes: Spans, noise: _Whitened) -> dict[Span, s
     return added(settled + unsettled)
 
 
-def _vanished_stretches(segment: Segment) -> Spans:
+def _vanished_stretches(segment: Segment, psd: Psd) -> Spans:
     width = max(round(_BIN * segment.sample_rate), _DIFFERENCED_SAMPLES)
     bins = segment.strain[: len(segment.strain) // width * width].reshape(-1, width)
     power = np.mean(np.diff(bins[:, :_DIFFERENCED_SAMPLES], _DIFFERENCES) ** 2, axis=1)
-    runs = spans.runs(power < _VANISHED_POWER * np.median(power[power > 0]))
+    upper = psd.values[len(psd.values) // 2 :]
+    floor = np.median(upper) * segment.sample_rate / 2 * math.comb(2 * _DIFFERENCES, _DIFFERENCES)
+    runs = spans.runs(power < _VANISHED_POWER * floor)
     return tuple((a * width, (b - 1) * width + _DIFFERENCED_SAMPLES) for a, b in runs)
 
 

@@ -22,7 +22,7 @@ def matrix_product(kernel: Fir, holes: Spans) -> Product:
     if len(holes) == 1:
         return kernel.prepared(("product", extent), lambda: _in_one_fft(lags, extent), extent)
     positions = spans.indices(holes) - holes[0][0]
-    widths = (2**power for power in range(4, extent.bit_length() + 1))
+    widths = (2**power for power in range(4, max(extent.bit_length(), 4) + 1))
     cost, width = min((_tiled_cost(positions, len(lags), width), width) for width in widths)
     if cost < 3 * (extent + len(lags)):
         return _in_tiles(lags, positions, width)

@@ -29,6 +29,7 @@ _PASS_LEVEL = 0.5  # of the power beside a filter's edge; the band starts where 
 _LEAKAGE_BINS = 2  # the half-width of a Hann window's main lobe
 
 _NOTCH_SURROUNDINGS = (16, 128)  # Hz; the floor between violin modes is no dip in the wider one
+_NOTCH_RESOLVED_FROM = 2.0  # s of a chunk
 _NOTCH_DEPTH = 0.3  # in power, over three bins
 _NOTCH_CHANCE = 1e-7  # that noise dips as far there, which asks for more with few chunks
 
@@ -70,6 +71,9 @@ def _first_passed(frequencies: Floats, power: Floats) -> int | None:
     """Where the rise out of a high-pass filter's stop band levels off."""
     octave = _STEPS_PER_OCTAVE
     risen = octave + np.flatnonzero(power[octave:] > _STOP_BAND_DEPTH * power[:-octave])
+    risen = risen[
+        risen < len(power) - octave // 2
+    ]  # nearer to Nyquist, lines are not smoothed away
     # Rounding errors in a stop band have a shape too, so only the loudest rise counts.
     risen = risen[power[risen] * _STOP_BAND_DEPTH > power[risen].max(initial=0)]
     level = (at for at in risen if power[at] >= _PASS_LEVEL * power[at : at + octave // 4].max())
@@ -99,6 +103,8 @@ def _last_passed(frequencies: Floats, power: Floats, low: float) -> int | None:
 
 def _notches(psd: Psd, low: float, high: float) -> tuple[tuple[float, float], ...]:
     """Narrow dips, each as far as the power is under `_PASS_LEVEL` of that around it."""
+    if psd.chunk_length < _NOTCH_RESOLVED_FROM:
+        return ()
     frequencies, margin = psd.frequencies, _LEAKAGE_BINS / psd.chunk_length
     widths = (round(width * psd.chunk_length) | 1 for width in _NOTCH_SURROUNDINGS)
     around = np.min([ndimage.median_filter(psd.values, width) for width in widths], axis=0)

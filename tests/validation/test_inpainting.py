@@ -156,7 +156,7 @@ def test_a_hole_leaves_the_raw_data_in_the_band_as_they_were(hole):
     assert np.abs(signal.sosfiltfilt(in_band, after - before)).max() < 0.1
 
 
-@pytest.mark.parametrize(("count", "spacing"), [(2, 30), (12, 400), (150, 20), (400, 37)])
+@pytest.mark.parametrize(("count", "spacing"), [(2, 4), (2, 30), (12, 400), (150, 20), (400, 37)])
 def test_each_way_to_multiply_by_m_matches_the_matrix(small, count, spacing):
     kernel = small[1]
     holes = tuple((spacing * n, spacing * n + 3 + n % 5) for n in range(count))

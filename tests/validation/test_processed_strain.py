@@ -9,8 +9,12 @@ from gwpy.timeseries import TimeSeries
 from scipy import fft, signal
 
 from gwviz_core import Settings, analyze
+from gwviz_core.cleaning.band import analysis_band
 from gwviz_core.cleaning.inspection import inspect
+from gwviz_core.explore.injecting import with_injections
+from gwviz_core.explore.wishes import Glitch
 from gwviz_core.simulation import red_drift
+from gwviz_core.sources import load_segment
 from gwviz_core.summary import summarise
 from tests.support import command
 from tests.support.analysis import GW150914, GW151226, marked, noise, run_all
@@ -133,7 +137,7 @@ def test_a_gate_becomes_a_hole_with_its_tapers(strain, name):
     summary = summary_of(apply(strain))
     ((start, end),) = (gap for gap in gaps(summary) if 1 < gap[0] < 31)
     assert (
-        0.5 * taper < min(22 - start, end - 22.2) <= max(22 - start, end - 22.2) < 2 * taper + 0.01
+        0.4 * taper < min(22 - start, end - 22.2) <= max(22 - start, end - 22.2) < 2 * taper + 0.01
     )
     assert says(summary, "gated by another tool")
     finds_only_the_event(summary, 19.2)
@@ -185,3 +189,23 @@ def test_untouched_data_are_left_as_they_are(data):
         band = found.usual_band
         assert (found.gaps, found.is_whitened, band.notches) == ((), False, ()), segment.name
         assert (band.low, band.high) == (20, min(0.8 * nyquist, 5000)), segment.name
+
+
+def test_lines_that_beat_beside_a_loud_glitch_are_no_gate(data):
+    glitch = "glitch:gps=1241816073.5,frequency=250,octaves=0.3,snr=3000"
+    assert (
+        inspect(load_segment(str(data / "corpus/GW190513_205428_L1.hdf5"), inject=glitch)).gaps
+        == ()
+    )
+
+
+def test_no_part_of_untouched_data_seems_filtered_even_between_loud_glitches(data):
+    rng = np.random.default_rng(0)
+    for real in real_files(data):
+        for length in 8, 13:
+            whole = real.segment
+            part = whole.cropped(whole.gps_start + rng.uniform(0, whole.duration - length), length)
+            glitches = [Glitch(part.gps_start + time, 60, 0.1, 9000) for time in (1.5, 4.2, 6.5)]
+            for segment in part, with_injections(part, glitches):
+                usual = analysis_band(None, None, segment.sample_rate)
+                assert inspect(segment).usual_band == usual, real.name
