@@ -67,4 +67,4 @@ def _hole_warnings(checks: list[HoleCheck]) -> Iterator[str]:
     for check in failed[:_MOST_HOLES_NAMED]:
         yield f"The hole at GPS {check.hole} {check.statement()}"
     if (more := len(failed) - _MOST_HOLES_NAMED) > 0:
-        yield f"{more} more holes are too short or too wide, or may cut a signal."
+        yield f"{more} more holes are too short or too wide, or lie on a possible signal."

@@ -13,7 +13,7 @@ from gwviz_core.arrays import Floats
 from gwviz_core.glitches.harm import Harms
 from gwviz_core.glitches.proposal import Proposal
 from gwviz_core.glitches.shapes import HEAVY_FROM, Fit
-from gwviz_core.glitches.signals import Fitter, coincident
+from gwviz_core.glitches.signals import HIGHEST_ARCH, Fitter, coincident
 from gwviz_core.glitches.sizing import shortest_hole
 from gwviz_core.glitches.survey import Survey
 from gwviz_core.glitches.thresholds import OUTLIER, TESTS
@@ -26,7 +26,7 @@ from gwviz_core.spans import Span
 _LONGEST_TRACK = 64.0  # s before its merger in which a signal can account for a tile
 _OVER_ITS_PEAK = 2.0  # in SNR²; a louder tile on a signal's track is something else
 _EXCESS_MARGIN = 0.02  # s beside a hole over which whitening spreads its contents
-_HIGHEST_ARCH, _BESIDE_AN_ARCH = 45.0, 0.2  # Hz, and s
+_BESIDE_AN_ARCH = 0.2  # s
 _BETTER_THAN_A_TILE = 1.3  # in SNR²; a template that gains so much on a sine-Gaussian found a chirp
 _SMOOTHING = 0.1  # octaves, for the peak frequency
 
@@ -98,19 +98,19 @@ class Examiner:
 
     def _is_end_of_an_arch(self, tile: Tile, fit: Fit) -> bool:
         """A few cycles of scattered light beside its hole look like a very heavy merger."""
-        if tile.frequency > _HIGHEST_ARCH or fit.snr2 > _BETTER_THAN_A_TILE * tile.snr2:
+        if tile.frequency > HIGHEST_ARCH or fit.snr2 > _BETTER_THAN_A_TILE * tile.snr2:
             return False
         near = (_BESIDE_AN_ARCH + tile.half_length) * self._survey.rate
         return any(
             arch.span[0] - near < tile.sample < arch.span[1] + near
-            and arch.proposal.peak_frequency < _HIGHEST_ARCH
+            and arch.proposal.peak_frequency < HIGHEST_ARCH
             and arch.proposal.snr**2 > fit.snr2
             for arch in self._glitches
         )
 
     def _finding(self, tile: Tile, fit: Fit | None, fitter: Fitter, harms: Harms) -> Finding:
         survey, gps = self._survey, self._survey.segment.gps
-        spared = None if fit else fitter.chirp_through
+        spared = None if fit else fitter.signal_beside
         is_sized = self._size_inspirals or not fit or fit.chirp_mass >= HEAVY_FROM
         (first, stop), removed = shortest_hole(survey, tile, spared, grow=is_sized)
         margin = round(_EXCESS_MARGIN * survey.rate)

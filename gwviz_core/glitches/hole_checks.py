@@ -12,6 +12,7 @@ from gwviz_core import spans
 from gwviz_core.cleaning.treatments import Cleaned, Treated
 from gwviz_core.glitches.examiner import Examiner, Finding, SearchTemplate
 from gwviz_core.glitches.passes import examine
+from gwviz_core.glitches.proposal import Proposal
 from gwviz_core.glitches.shapes import HEAVY_FROM
 from gwviz_core.glitches.survey import Survey
 from gwviz_core.glitches.thresholds import EXCESS_POWER
@@ -44,10 +45,11 @@ class HoleCheck:
     leftover_snr: float  # of the loudest tile at its edges after inpainting; noise gives under 6
     suggested: Hole | None  # None if it covers no glitch
     possible_signal: str | None = None  # why what it covers may be no glitch
+    signal_beside: Proposal | None = None  # at its edge, and spared since it may be a signal
 
     @property
     def needs_attention(self) -> bool:
-        return self.verdict != "clean" or bool(self.possible_signal)
+        return self.verdict != "clean" or bool(self.possible_signal or self.signal_beside)
 
     def statement(self, epoch: float = 0) -> str:
         """What follows the hole's name in a sentence. Times count from `epoch`."""
@@ -68,6 +70,12 @@ class HoleCheck:
         else:
             text = "is clean, but it covers no glitch."
         doubt = f" What it cuts may be a signal: it {self.possible_signal}."
+        if beside := self.signal_beside:
+            start, end = beside.hole.start - epoch, beside.hole.end - epoch
+            text += (
+                f" The transient beside it {beside.possible_signal}, so it may be a signal. "
+                f"If it is a glitch, cut {start:.3f} to {end:.3f}."
+            )
         return text + doubt * bool(self.possible_signal)
 
 
@@ -143,7 +151,11 @@ def _checked(cleaned: Cleaned, span: Span, template: SearchTemplate) -> HoleChec
     # Among a glitch's remains, some weak piece nearly always fits a template.
     least = _TELLING_SNR if own and own is not blips else 0
     doubt = next((f.proposal.possible_signal for f in mergers if f.proposal.snr > least), None)
-    return HoleCheck(hole, verdict, _leftover_snr(left), suggested, doubt)
+    spared = (
+        [] if own else _within([f for f in found if f not in mergers], span, _AT_THE_EDGE * rate)
+    )
+    beside = next((each.proposal for each in spared if _may_be_a_blip(each, cleaned)), None)
+    return HoleCheck(hole, verdict, _leftover_snr(left), suggested, doubt, beside)
 
 
 def _leftover_snr(left: list[Tile]) -> float:

@@ -79,7 +79,10 @@ def inflation_at(detector: DetectorAnalysis, times: Floats) -> Inflation | None:
 
 
 def _transients(detector: DetectorAnalysis) -> _Transients:
-    search = detector.search
+    search, variance = detector.search, detector.variance
+    is_level = variance and variance.values.max() < DOMINANT * variance.values.min()
+    if is_level and search.fit_with_transients.verdict == "none":  # nothing is there to explain
+        return _Transients((), search.group_power[0], search.fit_with_transients)
     if (power := search.group_power[0]) not in _known:
         times, is_spoilt = _spoiling(detector)
         weight = np.where(is_spoilt, 0, power.weight)

@@ -13,6 +13,9 @@ from gwviz_core.glitches.thresholds import SINE_GAUSSIAN
 from gwviz_core.glitches.tiling import Tile, tiling
 from gwviz_core.search.coincidence import coincidence_window
 from gwviz_core.search.waveforms import Binary
+from gwviz_core.spans import Span
+
+HIGHEST_ARCH = 45.0  # Hz, of scattered light
 
 _ORDINARY_SNR = 23.0  # what noise can make of SNR 20
 
@@ -25,6 +28,8 @@ _SHARE = 0.8  # of the excess power
 # A template that beats every pulse by this much has found a chirp, and may fit it more loosely.
 _CLEARLY_A_CHIRP, _CHIRP_SHARE = 1.2, 0.45
 _CHIRP_OVER_TILE = 2.0
+_CLEAR_OF_THE_HOLE, _WEAKEST_MERGER = 0.04, 6.5  # s, and an SNR
+_APART = 3.0  # half lengths of a tile
 
 _OTHER_STRETCH = 32  # s
 _OTHER_STRENGTH = 0.55  # lower than 1, because time and frequency are known
@@ -65,14 +70,28 @@ class Fitter:
         fits = self._heavy.best_fit(*data), self._light.best_fit(*data)
         return max(filter(explains, fits), key=lambda fit: fit.snr2, default=None)
 
-    def chirp_through(self, whitened: Floats, first: int, tile: Tile) -> Fit | None:
-        """A long signal that is much louder than `tile`, and accounts for it."""
+    def signal_beside(self, whitened: Floats, first: int, tile: Tile, hole: Span) -> Fit | None:
+        """A signal that accounts for `tile`, which a trial hole has left beside it.
+
+        It is an inspiral that is much louder than the tile, or a merger that stands clear of the
+        hole, as the remains of the glitch do not.
+        """
         if tile.frequency > shapes.TOP:
             return None
-        level = self._survey.levels.at(tile.sample, tile.frequency)
-        fit = self._light.best_fit(whitened, first, tile, level)
-        is_chirp = fit.is_even and fit.snr2 > _CHIRP_OVER_TILE * tile.snr2
-        return fit if is_chirp and fit.accounts_for(tile, self._survey.rate) else None
+        rate = self._survey.rate
+        data = whitened, first, tile, self._survey.levels.at(tile.sample, tile.frequency)
+        fit = self._light.best_fit(*data)
+        if fit.is_even and fit.snr2 > _CHIRP_OVER_TILE * tile.snr2 and fit.accounts_for(tile, rate):
+            return fit
+        fit = self._heavy.best_fit(*data)
+        clearance = max(hole[0] - fit.sample, fit.sample - hole[1]) / rate
+        if clearance < _CLEAR_OF_THE_HOLE or not fit.is_even or fit.snr2 < _WEAKEST_MERGER**2:
+            return None
+        pulse = max(self._pulses.best_fit(*data).snr2, tile.snr2)
+        # A heavy merger is hardly more than a pulse, but so is a piece of an arch.
+        is_apart = tile.frequency > HIGHEST_ARCH and clearance > _APART * tile.half_length
+        needed = _NEARLY_AS_GOOD * pulse if is_apart else pulse
+        return fit if fit.snr2 > needed and fit.accounts_for(tile, rate) else None
 
 
 def coincident(survey: Survey, tile: Tile, other: Comparison, margin: float) -> Tile | None:

@@ -23,8 +23,8 @@ _LEFT_OVER = 0.5  # the strength that may stay there, which noise has about once
 _RINGING = 0.01  # of a tile's SNR²; its neighbours cannot be cleaned below this while it is there
 _MUCH_LONGER = 4.0  # such a tile may owe its power to a short neighbour that it overlaps
 
-# From whitened data, their first sample and a tile in them, to a signal that accounts for the tile.
-FindChirp = Callable[[Floats, int, Tile], Fit | None]
+# From whitened data, their first sample, a tile and the hole beside it, to a signal there.
+FindChirp = Callable[[Floats, int, Tile, Span], Fit | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def shortest_hole(
     """The hole, and what inpainting it takes out of the whitened stretch around `tile`.
 
     The hole doubles until nothing is left beside it, or nothing but a signal that passes through
-    it. Then each end is drawn in by bisection.
+    it or merges near it. Then each end is drawn in by bisection.
     """
     stretch, half, chirp = _Stretch(survey, tile.sample), _SHORTEST_HALF, None
     while half < tile.half_length / 2:
@@ -56,7 +56,7 @@ def shortest_hole(
         if not grow:
             return stretch.result(best)
         if best.left and find_chirp and not chirp:
-            chirp = find_chirp(best.whitened, stretch.first, best.left[0])
+            chirp = find_chirp(best.whitened, stretch.first, best.left[0], best.hole)
         if not (unavoidable := best.strength(chirp, survey.rate)) or half >= _LONGEST_HALF:
             break
         half *= 2

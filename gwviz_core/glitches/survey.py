@@ -21,6 +21,7 @@ TRIAL_TOLERANCE = 1e-3  # in blued σ
 
 BLOCK, _SHORT_BLOCK = 32, 16  # s that are scanned at a time
 _OVERLAP = 2  # s on each side of a block
+_WHITENED_AT_ONCE = 2**21  # samples, which bounds the memory
 _CONTEXT = 12.0  # s to each side that the noise level and a signal's fit need
 # A median hardly feels a few spoilt chunks, and too few clean ones give a worse PSD than they do.
 _SPOILT_CHUNKS = (0.15, 0.6)
@@ -65,7 +66,8 @@ class Survey:
     def tiles(self, least: float = 1) -> list[Tile]:
         """Those of this strength, in order of time. Only what has changed is looked at again."""
         for first, stop in self._stale:
-            self._whiten(first, stop)
+            for start in range(first, stop, _WHITENED_AT_ONCE):
+                self._whiten(start, min(start + _WHITENED_AT_ONCE, stop))
         self.levels = running_levels(self._octaves, self._binned, self.treated.filled, self._first)
         low, high = self._scanned
         fits = high - low <= (_SHORT_BLOCK - 2 * _OVERLAP) * self.rate

@@ -109,8 +109,10 @@ def scanning(peer):
 
 def editing():
     segment, pipeline, settings = long_noise(4096, RATE), Pipeline(), Settings()
-    (fresh,) = interleaved(partial(compared, segment, [(200, 200.2)]), repeats=3)
-    yield Row("Condition, measure, gate and inpaint 4096 s", fresh, notes="One hole, from nothing.")
+    # A copy each time, or the inspection of the segment would be remembered.
+    (fresh,) = interleaved(lambda: compared(replace(segment), [(200, 200.2)]), repeats=3)
+    work = "Inspect, condition, measure, gate and inpaint 4096 s"
+    yield Row(work, fresh, notes="One hole, from nothing.")
     run_to_end(pipeline.run([marked(segment)], settings))
 
     def scans(comparison, centre, width):

@@ -67,8 +67,9 @@ def test_one_inpainted_hole(both, figure):
     detector, pycbc = both
     hole = detector.comparison.cleaned.marked[0]
     ours = detector.comparison["inpainted"].strain.stretch(*hole)
-    difference = np.abs(ours - pycbc["inpainted"][slice(*hole)]).max() / ours.std()
-    figure(f"the fills differ by {difference:.0e} of their σ")
+    taps = detector.comparison.cleaned.whitening.to_whitened_sigmas.taps
+    difference = np.abs(np.convolve(ours - pycbc["inpainted"][slice(*hole)], taps)).max()
+    figure(f"the whitened fills differ by {difference:.0e} σ")
     assert difference < 1e-6
 
 

@@ -175,8 +175,8 @@ def test_the_finders_holes_are_clean_and_cost_no_event(files, figure):
     # Glitchy data have a tail of their own, which the seconds a little further off show.
     over, control = (np.sum(np.array(each) > 4.5) for each in (beside, further))
     figure(
-        f"{len(cut)} holes of {sum(cut):.1f} s cost {lost:.1f} s of search. Over SNR 4.5: {over} of "
-        f"{len(beside)} triggers within 1 s of one, up to {max(beside):.1f}; {control} of "
+        f"{len(cut)} holes of {sum(cut):.1f} s cost {lost:.1f} s of search. Over SNR 4.5: {over} "
+        f"of {len(beside)} triggers within 1 s of one, up to {max(beside):.1f}; {control} of "
         f"{len(further)} from 1 to 3 s, up to {max(further):.1f}"
     )
     assert len(cut) > 30

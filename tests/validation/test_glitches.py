@@ -277,3 +277,16 @@ def test_a_very_loud_glitch_brings_no_proposal_elsewhere(frequency, octaves, tim
     quiet = noise(64)
     found = proposals_for(marked(plus(quiet, burst(quiet, frequency, octaves, time, 3e6))))
     assert times(found, quiet) == pytest.approx([time], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("delay", "frequency", "octaves", "snr"),
+    [(-0.25, 35, 0.7, 3000), (-0.25, 60, 0.7, 3000), (0.15, 35, 0.2, 40), (0.3, 120, 0.2, 3000)],
+)
+def test_a_glitchs_hole_does_not_grow_over_gw150914(data, delay, frequency, octaves, snr):
+    glitch = (
+        f"glitch:gps={1126259462.428 + delay},frequency={frequency},octaves={octaves},snr={snr}"
+    )
+    segment = load_segment(str(data / GW150914.format("H")), inject=glitch)
+    best = recovered(accepted(segment, proposals_for(Marked(segment))), masses=(38, 33))
+    assert (best.time, best.snr) == (pytest.approx(15.428, abs=0.002), pytest.approx(19, abs=2))

@@ -114,3 +114,9 @@ def test_a_short_taper_keeps_the_snr_and_pays_in_false_triggers(data, figure):
     assert short["gated"]["false_triggers"] > 0 == short["inpainted"]["false_triggers"]
     share, best = with_taper(usual["best_taper"])
     assert (share > 0.97, best["gated"]["false_triggers"]) == (True, 0)
+
+
+def test_a_transient_beside_a_hole_that_may_be_a_signal_is_named(data):
+    _, check = judged(data / "corpus/GW190929_012149_L1.hdf5", 1253755319.85, 1253755320.03)
+    assert check["verdict"] == "clean"
+    assert "If it is a glitch, cut 1253755320.0" in check["statement"]
