@@ -25,6 +25,7 @@ _STOP_BAND_DEPTH = 100.0
 _GENTLE_DEPTH, _GENTLE_UP_TO = 3.0, 60.0
 _LOWEST_LOW_PASS = 50.0  # Hz
 _LOW_PASS_TRANSITION = 1.5  # a factor in frequency
+_FURTHER_FALL, _FLOOR_DEPTH = 10.0, 1e5  # in the next octave, unless it has met a floor this deep
 _PASS_LEVEL = 0.5  # of the power beside a filter's edge; the band starts where it is reached
 _LEAKAGE_BINS = 2  # the half-width of a Hann window's main lobe
 
@@ -91,7 +92,12 @@ def _last_passed(frequencies: Floats, power: Floats, low: float) -> int | None:
     """Where the fall into a low-pass filter's stop band begins."""
     loudest_above = np.maximum.accumulate(power[::-1])[::-1]
     beyond = np.searchsorted(frequencies, _LOW_PASS_TRANSITION * frequencies)
-    is_falling = power > _STOP_BAND_DEPTH * loudest_above.take(beyond, mode="clip")
+    past, far_past = (loudest_above.take(beyond + n, mode="clip") for n in (0, _STEPS_PER_OCTAVE))
+    # Past a bump in a detector's noise the power levels off. In a stop band it goes on falling.
+    goes_on = (past > _FURTHER_FALL * far_past) | (power > _FLOOR_DEPTH * past)
+    is_falling = (power > _STOP_BAND_DEPTH * past) & (
+        goes_on | (beyond + _STEPS_PER_OCTAVE >= len(power))
+    )
     lowest = int(np.searchsorted(frequencies, max(low, _LOWEST_LOW_PASS)))
     if not (runs := spans.runs(is_falling[lowest:])):
         return None
