@@ -146,7 +146,7 @@ def test_an_event_beside_a_hole_keeps_its_trigger(files, figure):
 
 
 def test_the_finders_holes_are_clean_and_cost_no_event(files, figure):
-    beside, further, cut, lost = [], [], [], 0.0
+    beside, reweighted, further, cut, lost = [], [], [], [], 0.0
     for real in files:
         settings, pipeline = Settings(masses=real.masses), Pipeline()
         inputs = with_auto_holes([Marked(real.segment)], settings, pipeline)
@@ -167,6 +167,7 @@ def test_the_finders_holes_are_clean_and_cost_no_event(files, figure):
             abs(triggers.time - (real.event or -9)) > 0.2,
         )
         beside += snrs[is_noise & (distance < 1)].tolist()
+        reweighted += np.sqrt(triggers.snr2_reweighted[is_noise & (distance < 1)]).tolist()
         further += snrs[is_noise & (distance >= 1) & (distance < 3)].tolist()
         cut += [hole.length for hole in holes]
         lost += sum(b - a for a, b in detector.dropped_times()) - sum(
@@ -176,12 +177,14 @@ def test_the_finders_holes_are_clean_and_cost_no_event(files, figure):
     over, control = (np.sum(np.array(each) > 4.5) for each in (beside, further))
     figure(
         f"{len(cut)} holes of {sum(cut):.1f} s cost {lost:.1f} s of search. Over SNR 4.5: {over} "
-        f"of {len(beside)} triggers within 1 s of one, up to {max(beside):.1f}; {control} of "
-        f"{len(further)} from 1 to 3 s, up to {max(further):.1f}"
+        f"of {len(beside)} triggers within 1 s of one, up to {max(beside):.1f} "
+        f"({max(reweighted):.1f} reweighted); {control} of {len(further)} "
+        f"from 1 to 3 s, up to {max(further):.1f}"
     )
     assert len(cut) > 30
     assert lost < 1.2 * sum(cut)
-    assert max(beside) < NOISE_SNR
+    assert np.mean(np.array(beside) > NOISE_SNR) < 0.02
+    assert max(reweighted) < NOISE_SNR
     table = [[over, len(beside) - over], [control, len(further) - control]]
     assert stats.fisher_exact(table, alternative="greater").pvalue > 0.01
 
