@@ -23,7 +23,10 @@ MOST_TRANSIENTS = 300  # examined in one call, the strongest first
 STOPPED_EARLY = f"The glitch finder stopped at the {MOST_TRANSIENTS} strongest transients"
 
 _JOINED_WITHIN = 0.1  # s; so little data between two holes is of no use
-_CHECKS = 8  # rounds of checking the holes and mending them
+_ROUNDS, _MOST_CHECKS = (
+    8,
+    300,
+)  # of mending the holes; many holes come from long data, and need fewer
 
 
 def find_glitches(
@@ -47,7 +50,7 @@ def find_glitches(
     proposals = [each.proposal for each in found]
     signals = _joined([each for each in proposals if each.possible_signal], cleaned.segment)
     glitches = _joined([each for each in proposals if not each.possible_signal], cleaned.segment)
-    if glitches:
+    if glitches and not stopped_early:
         report("Checking the holes", 0.99)
         glitches = _mended(glitches, cleaned, template)
     if stopped_early:
@@ -63,7 +66,7 @@ def _mended(
     The glitches had raised the PSD. Once they are cut it falls, and shows more of their edges.
     """
     with suppress(InputError):  # the holes leave too little data, which accepting them will say
-        for _ in range(_CHECKS):
+        for _ in range(min(_ROUNDS, _MOST_CHECKS // len(proposals))):
             holes = [each.hole for each in proposals]
             checks = check_holes(cleaned.with_more_holes(holes), holes, template)
             resized = []

@@ -110,7 +110,8 @@ def transients_in(
     survey = Survey(cleaned, treated, within)
     examiner = Examiner(survey, template, size_inspirals=False)
     allowance = math.ceil(_TRANSIENTS_PER_SECOND * (within[1] - within[0]) / rate)
-    return examine(survey, examiner, allowance)[0], examiner
+    (focus,) = spans.merged([span], margin=round(_NEAR_MISS * rate))
+    return examine(survey, examiner, allowance, focus=focus)[0], examiner
 
 
 def _plainly_clean(cleaned: Cleaned, span: Span) -> HoleCheck | None:

@@ -9,6 +9,7 @@ from gwviz_core.glitches.examiner import Examiner, Finding
 from gwviz_core.glitches.shapes import LONG
 from gwviz_core.glitches.survey import BLOCK, Survey
 from gwviz_core.glitches.tiling import Tile
+from gwviz_core.spans import Span
 
 _PASSES = 8
 _APART = 0.75  # s between the transients of one pass
@@ -22,8 +23,12 @@ def examine(
     examiner: Examiner,
     allowance: int,
     report: Callable[[str, float], None] = lambda *_: None,
+    focus: Span | None = None,
 ) -> tuple[list[Finding], bool]:
-    """Up to `allowance` transients, the strongest first, and whether that limit was reached."""
+    """Up to `allowance` transients, the strongest first, and whether that limit was reached.
+
+    With a `focus`, those outside it are examined only if they are strong enough to ring into it.
+    """
     found: list[Finding] = []
     new: list[Finding] = []
     for done in range(_PASSES):
@@ -31,7 +36,12 @@ def examine(
         if new:
             survey.inpaint(spans.merged(each.span for each in new))
         unexplained = [tile for tile in survey.tiles() if not examiner.is_from_a_signal(tile)]
-        if not (tiles := leading(unexplained, survey)[:allowance]):
+        tiles = leading(unexplained, survey)
+        if focus:
+            inside = {tile for tile in unexplained if _reaches(tile, focus, survey.rate)}
+            strongest = max((tile.strength for tile in inside), default=np.inf)
+            tiles = [tile for tile in tiles if tile in inside or tile.strength > strongest]
+        if not (tiles := tiles[:allowance]):
             break
         report(f"Trying holes, pass {done + 1}", 1 - 0.75 * 0.5**done)
         new = examiner.findings(tiles)
@@ -41,6 +51,11 @@ def examine(
     # A late pass may find the signal whose inspiral an early one took for a glitch.
     kept = [f for f in found if f.proposal.possible_signal or not examiner.is_from_a_signal(f.tile)]
     return kept, not allowance
+
+
+def _reaches(tile: Tile, span: Span, sample_rate: float) -> bool:
+    half_length = tile.half_length * sample_rate
+    return span[0] - half_length <= tile.sample < span[1] + half_length
 
 
 def leading(tiles: list[Tile], survey: Survey) -> list[Tile]:
