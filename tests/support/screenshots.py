@@ -18,7 +18,7 @@ SERVE = [GWVIZ, "serve", "--port", "0", "--no-browser"]
 
 def shoot(dashboard, name):
     dashboard.page.mouse.click(640, 22)  # the header, to take the focus off the controls
-    dashboard.page.wait_for_timeout(2500)
+    dashboard.page.wait_for_timeout(4000)
     dashboard.page.screenshot(path=IMAGES / f"{name}.png")
 
 
