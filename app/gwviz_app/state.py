@@ -67,7 +67,7 @@ class State(Activity):
         self._checking: DetectorAnalysis | None = None
         self._analyser = self.worker(self._reject_request)
         self._inspector, self._checker = self.worker(), self.worker(is_slow=True)
-        self.param.watch(self._check, ["analysis", "request", "active"])
+        self.param.watch(self.check, ["analysis", "request", "active"])
 
     @property
     def segment(self) -> Segment:
@@ -198,9 +198,14 @@ class State(Activity):
     # Running
 
     def start_from(self, step: Progress) -> None:
-        """Draw a result that is at hand before the page is sent, so that it arrives complete."""
+        """Draw a result that is at hand before the page is sent, so that it arrives complete.
+
+        Call `check` once it has loaded: a change that is sent while it loads can be lost.
+        """
         with self._working_inline():
             self._advance((step, True))
+        self._checker.cancel()
+        self._checking = None
 
     def run(self) -> None:
         request = self.request
@@ -230,7 +235,8 @@ class State(Activity):
             self.progress = None if step.fraction == 1 else step
             self.view = self.view or event_view(self.segment)
 
-    def _check(self, *_: object) -> None:
+    def check(self, *_: object) -> None:
+        """Start the slow checks of the detector in view, unless they are under way or done."""
         detector = self.detector if self.is_exact else None
         if detector is self._checking:
             return

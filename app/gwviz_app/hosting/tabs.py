@@ -75,8 +75,7 @@ class Tabs:
         state.look_at_gps(start.gps_view)
         if not pn.state.session_args:  # or else the address says what to open
             state.start_from(start.result)
-            if state.analysis is None:
-                pn.state.onload(state.run)
+            pn.state.onload(state.check if state.analysis else state.run)
         self._built = time.monotonic()
         return page
 
