@@ -3,6 +3,8 @@
 import pytest
 
 from tests.support.analysis import GW170817
+from tests.support.command import GWVIZ, serving
+from tests.support.dashboard import Dashboard
 
 
 def test_a_hole_that_misses_its_glitch_is_mended_with_one_click(dashboard):
@@ -44,3 +46,12 @@ def test_gw170817_from_no_hole_through_a_careless_one_to_the_best_gate(dashboard
     dashboard.sees(".verdict-sentence", "Gate with a 1/")
     dashboard.sees(".verdict-sentence", "no false trigger. Inpainting")
     assert dashboard.snr("gated") == pytest.approx(dashboard.snr("inpainted"), abs=0.7)
+
+
+def test_a_servers_first_page_shows_its_checks(browser):
+    """They take longest there, and would be ready just while the page connects."""
+    with serving([GWVIZ, "serve", "--port", "0", "--no-browser"]) as server:
+        dashboard = Dashboard(browser, server.url)
+        dashboard.sees(".hole-check", "is clean")
+        assert dashboard.problems == []
+        dashboard.page.close()
