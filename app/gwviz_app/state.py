@@ -200,7 +200,7 @@ class State(Activity):
     def start_from(self, step: Progress) -> None:
         """Draw a result that is at hand before the page is sent, so that it arrives complete.
 
-        Call `check` once it has loaded: a change that is sent while it loads can be lost.
+        Call `check` once it has loaded: until then the checks would only slow it.
         """
         with self._working_inline():
             self._advance((step, True))

@@ -39,7 +39,7 @@ def test_gw170817_from_no_hole_through_a_careless_one_to_the_best_gate(dashboard
     dashboard.sees(".verdict-raw", "with a glitch")
     dashboard.click("Use this hole")
     dashboard.sees(".verdict-sentence", "inpainting recovers SNR 22")
-    dashboard.sees(".verdict-sentence", "a gate with a 0.5 s taper recovers SNR 20")
+    dashboard.sees(".verdict-sentence", "a gate with a 0.5 s taper gives SNR 20")
     dashboard.sees(".verdict-raw", "with a glitch")
 
     dashboard.click("Use this gate")

@@ -102,13 +102,27 @@ class Tabs:
 
 
 def _scheduler_for(document: Document) -> Schedule:
-    """By way of the loop: a callback that a thread adds while Panel holds events can be lost."""
+    """By way of the loop: a callback that a thread adds while Panel holds events can be lost.
+
+    So can a change that is sent while the page connects, so callbacks wait until it has loaded.
+    """
+    loop = IOLoop.current()
+    waiting: list[Callable[[], None]] | None = []
 
     def add(callback: Callable[[], None]) -> None:
-        if document.session_context:  # or else the tab has closed meanwhile
+        if waiting is not None:
+            waiting.append(callback)
+        elif document.session_context:  # or else the tab has closed meanwhile
             document.add_next_tick_callback(as_one_message(callback))
 
-    return partial(IOLoop.current().add_callback, add)
+    def release() -> None:
+        nonlocal waiting
+        callbacks, waiting = waiting or [], None
+        for callback in callbacks:
+            add(callback)
+
+    pn.state.onload(partial(loop.add_callback, release))
+    return partial(loop.add_callback, add)
 
 
 def _mark_uploads(state: State) -> None:

@@ -171,7 +171,7 @@ def _recovery(detector: DetectorAnalysis, signal: Event) -> str:
             )
         if glitch := glitch_in(detector, name, trigger):
             return f"leaves the glitch at {glitch - epoch:.2f} s, so its SNR is not the signal's"
-        return f"recovers SNR {trigger.snr:.1f}"
+        return f"{'recovers' if name == 'inpainted' else 'gives'} SNR {trigger.snr:.1f}"
 
     gate = f"a gate with a {taper_text(detector.comparison.gate_taper)} taper {outcome('gated')}"
     return f"For {signal.name}, inpainting {outcome('inpainted')}; {gate}."
