@@ -91,7 +91,8 @@ function editingHole(plot, from, grabbed) {
   };
   const send = (to, is_final) =>
     plot.send({ kind: "move", drag, hole: grabbed.hole, to, is_final });
-  const live = throttled((to) => send(to, false));
+  const isAnswered = () => plot.model.toolbar.tags[0]?.drag !== drag; // see `HoleEditor._move`
+  const live = throttled((to) => send(to, false), isAnswered);
   const finish = () => {
     live.cancel();
     plot.unmarking = setTimeout(() => plot.unmark("hole"), MARK_LINGERS_MS);

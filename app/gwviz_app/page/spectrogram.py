@@ -106,10 +106,11 @@ class Spectrogram:
     def show(self, picture: Picture, shift: float = 0) -> None:
         """`shift` is added to its times, for data whose epoch is not that of the axis."""
         grid, (start, end) = picture.grid, picture.times
-        self._picture = picture
-        self._frequencies.update(start=grid.f_low, end=grid.f_high)
-        self._ticker.ticks = frequency_ticks(grid.f_low, grid.f_high)
-        self._mapper.palette = _palette(picture.scale, picture.log_ceiling)
+        last, self._picture = self._picture, picture
+        self.show_frequencies(grid)
+        # Bokeh would check each colour again, which takes longer than all the rest.
+        if not last or (last.scale, last.log_ceiling) != (picture.scale, picture.log_ceiling):
+            self._mapper.palette = _palette(picture.scale, picture.log_ceiling)
         self._source.data = {
             "image": [picture.pixels],
             "x": [start + shift],
@@ -119,6 +120,10 @@ class Spectrogram:
             "log_ceiling": [picture.log_ceiling],
         }
         self._write_key()
+
+    def show_frequencies(self, grid: ScanGrid) -> None:
+        self._frequencies.update(start=grid.f_low, end=grid.f_high)
+        self._ticker.ticks = frequency_ticks(grid.f_low, grid.f_high)
 
     def describe(self, tile: LoudestTile, shift: float = 0) -> None:
         self._tile_text = ""

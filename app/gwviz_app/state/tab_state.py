@@ -4,10 +4,10 @@ An edit replaces `request`, which starts a background job (`jobs.preview_then_ru
 arrive in `comparisons` and then `analysis`, and the views that watch those redraw.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import param
 
@@ -18,8 +18,9 @@ from gwviz_app.plots.display import Display
 from gwviz_app.plots.viewport import MERGER_VIEW, View, around_merger, event_view, fit_view
 from gwviz_app.project.request import History, Request, apply_changes
 from gwviz_app.state.activity import Activity, watched
+from gwviz_app.state.drag import FOLLOWING, Drag, searching_only_at_rest
 from gwviz_app.state.jobs import AFTER_THE_PLOTS, CheckResults, preview_then_run, run_checks
-from gwviz_app.state.worker import Schedule
+from gwviz_app.state.worker import LatestOnly, Schedule
 from gwviz_core.data.holes import Hole, clip_to_segment, overlaps
 from gwviz_core.data.segment import Segment
 from gwviz_core.errors import InputError
@@ -27,6 +28,8 @@ from gwviz_core.io.text_table import parse_gps
 from gwviz_core.pipeline.pipeline import Pipeline
 from gwviz_core.pipeline.stages import Progress
 from gwviz_core.results.analysis import Analysis, Comparison, DetectorAnalysis
+
+T = TypeVar("T")
 
 TABS = ("Holes", "Drift", "Triggers", "Two detectors", "Explore", "Survey")
 
@@ -78,9 +81,8 @@ class State(Activity):
         self.history = History()
         self._analysed_key: object = None
         self._is_preview = False
-        self._drag: object = None  # the drag whose first step is the last entry of the history
-        self._is_same_drag = False
-        self._next_drag_step: Callable[[], None] | None = None
+        self._drag: Drag | None = None  # until it is released, or another edit cuts in
+        self._is_drag_step = False  # whether the edit that is being made is one of its steps
         self.focus: float | None = None  # the time of the loudest transient in view
         self._checking: DetectorAnalysis | None = None
         self._analyser = self.worker(self._reject_request)
@@ -114,6 +116,11 @@ class State(Activity):
     def is_exact(self) -> bool:
         """Whether the analysis is current, and is not a preview made with an older PSD."""
         return self.is_current and not self._is_preview
+
+    @property
+    def is_dragging(self) -> bool:
+        """Whether a drag is under way, and has not rested long enough to be analysed."""
+        return bool(self._drag and not self._drag.is_released and not self.is_current)
 
     @property
     def gps_view(self) -> View | None:
@@ -170,40 +177,82 @@ class State(Activity):
 
     def change(self, request: Request) -> None:
         if request != self.request:
-            if not self._is_same_drag:
+            if self._drag and self._is_drag_step:
+                self._drag.record(request, self.history)
+            else:
                 self.history.record(self.request, request)
             self._apply(request, error="")
 
     def amend(self, edit: Callable[[Request], Request]) -> None:
         """Apply `edit` to the request and to its history, so that it is not a step of Undo."""
+        self._drag = None
         for steps in self.history.past, self.history.future:
             steps[:] = map(edit, steps)
         if (request := edit(self.request)) != self.request:
             self._apply(request, self.error)
 
-    def drag(self, drag: object, edit: Callable[[], object], *, is_final: bool) -> None:
-        """Make one step of a drag of a slider or a hole. The whole `drag` is one step of Undo.
+    def drag(self, name: object, edit: Callable[[], object], *, is_final: bool) -> None:
+        """Make one step of a drag of a slider or a hole. The whole drag is one step of Undo.
 
         A step waits until the last one has been drawn, and is then replaced by any later step.
         Otherwise each would cancel the last, and nothing would be drawn until the drag ended.
         """
-        self._next_drag_step = None
-        if not is_final and drag == self._drag and self.progress and not self.is_current:
-            self._next_drag_step = partial(self.drag, drag, edit, is_final=False)
+        if self._drag is None or self._drag.name != name:
+            self._drag = Drag(name, self.request, self.history.past, self.history.future)
+        drag = self._drag
+        if not (is_final or drag.is_drawn) and self.progress:
+            drag.next_step = partial(self.drag, name, edit, is_final=False)
             return
-        before, self._is_same_drag = self.request, drag == self._drag
+        drag.next_step, drag.is_released, self._is_drag_step = None, is_final, True
         try:
             with self.refusing_bad_input():
                 edit()
         finally:
-            self._is_same_drag = False
-        if self.request != before:
-            self._drag = drag
-        if is_final and drag == self._drag and self.history.past[-1:] == [self.request]:
-            self.history.past.pop()  # it ended where it began
+            self._is_drag_step = False
+            if is_final:
+                self._drag = None
+
+    def redraw(
+        self,
+        worker: LatestOnly,
+        steps: Callable[[], Iterable[T]],
+        show: Callable[[T], None],
+        *,
+        after: float = 0,
+    ) -> None:
+        """Submit a job that draws the comparison in the Holes view.
+
+        During a drag it starts at once, and the drag goes on when each such job has shown a result.
+        """
+        drag = self._drag
+        if not (drag and self._is_drawing_live):
+            worker.submit(steps, show, after=after)
+            return
+
+        def show_and_go_on(step: T) -> None:
+            show(step)
+            if drag is self._drag and worker in drag.drawing:
+                drag.drawing.remove(worker)
+                if not drag.drawing:
+                    drag.go_on()
+
+        drag.drawing.add(worker)
+        worker.submit(steps, show_and_go_on)
+
+    @property
+    def _is_drawing_live(self) -> bool:
+        """The other views show the search's results, so there a step waits for its analysis."""
+        return self.is_dragging and self.tab == "Holes"
 
     def refuse(self, message: str) -> None:
-        """Show why an edit was refused, and reset the controls to the state."""
+        """Show why an edit was refused, and reset the controls to the state.
+
+        A drag may pass through values that are refused. If it ends on one, all of it is taken back.
+        """
+        if self._drag and self._is_drag_step:
+            if not self._drag.is_released:
+                return
+            self.change(self._drag.origin)
         super().refuse(message)
         self.param.trigger("request")
 
@@ -281,9 +330,16 @@ class State(Activity):
         self._checking = None
 
     def run(self) -> None:
-        request = self.request
-        self.progress = Progress("Starting", 0)
-        self._analyser.submit(lambda: preview_then_run(request, self.pipeline), self._show_step)
+        request, shown, is_live = self.request, self.comparisons, self._is_drawing_live
+
+        def steps() -> Iterator[tuple[Progress, bool]]:
+            job = preview_then_run(request, self.pipeline)
+            return searching_only_at_rest(job, shown) if is_live else job
+
+        if self._drag:
+            self._drag.is_drawn, self._drag.drawing = False, set()
+        self.progress = FOLLOWING if is_live else Progress("Starting", 0)
+        self._analyser.submit(steps, self._show_step)
 
     def cancel(self) -> None:
         """Stop a download, or else a bank search, whose partial result stays."""
@@ -307,8 +363,8 @@ class State(Activity):
                 self.analysis = step.analysis
             self.progress = None if step.is_final else step
             self.view = self.view or event_view(self.segment)
-        if step.analysis and self._next_drag_step:
-            self._next_drag_step()
+        if step.analysis and self._drag:
+            self._drag.go_on()
 
     def check(self, *_: object) -> None:
         """Start the slow checks of the detector in view, unless they are under way or done."""
@@ -329,7 +385,8 @@ class State(Activity):
         self.change(self.request.with_holes(self.active, holes))
 
     def _apply(self, request: Request, error: str) -> None:
-        self._drag = self._next_drag_step = None
+        if not self._is_drag_step:
+            self._drag = None
         if not error and request.analysis_key == self.request.analysis_key:  # as after a new label
             self._set(request=request, error="", notice="")
             return
@@ -356,11 +413,13 @@ class State(Activity):
 
     def _reject_request(self, error: Exception) -> None:
         """Undo the edit that the analysis refused. If it only met a server's limit, keep it."""
-        self.progress = None
+        self.progress, drag = None, self._drag
         if not isinstance(error, OverLimit) and (
             previous := self.history.revert_refused_change(self.request)
         ):
             self._apply(previous, self.error)
+        if drag:  # the pointer may have moved on to a value that is accepted
+            drag.go_on()
 
     def _stop_loading(self) -> None:
         super()._stop_loading()

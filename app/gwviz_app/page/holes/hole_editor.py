@@ -25,10 +25,12 @@ class HoleEditor:
         self._finder = state.worker(lambda _: state.set_busy(_SEARCHING, False))
         self._dragged: tuple[object, Hole] | None = None  # a drag, and where it last put its hole
         on_gestures(plot, cut=self._cut, move=self._move, delete=self._delete, click=self._click)
-        state.param.watch(self._list_holes, ["request", "active", "view"])
+        state.param.watch(self._list_holes, ["request", "active", "view", "analysis"])
         self._list_holes()
 
     def _list_holes(self, *_: object) -> None:
+        if self._state.is_dragging:  # a new list repaints the plot, and only the next drag needs it
+            return
         epoch = self._state.segment.epoch
         holes = [[hole.start - epoch, hole.end - epoch] for hole in self._holes_in_view()]
         describe_plot(self._plot, "spectrogram", holes=holes)
@@ -64,6 +66,8 @@ class HoleEditor:
                 )
 
         state.drag(drag, edit, is_final=gesture["is_final"])
+        self._list_holes()
+        self._plot.toolbar.tags = [{"kind": "received"}]  # the browser may send the next step
 
     def _delete(self, gesture: Gesture) -> None:
         """Delete the hole in view that is nearest to the cursor, or else to the middle."""

@@ -7,22 +7,21 @@ from typing import Any
 
 from bokeh.models import ColumnDataSource, Line, Text
 
-from gwviz_app.hosting.scheduler import Priority
 from gwviz_app.page.spectrogram import Picture, Spectrogram, cached_tiles, make_picture
 from gwviz_app.page.timeline import FRAME_HEIGHT, Timeline, mark_intervals
 from gwviz_app.plots.colours import ORANGE, TRACK
 from gwviz_app.plots.zoomed import template_track
 from gwviz_app.state.tab_state import State
-from gwviz_app.state.worker import SPECTROGRAMS_FIRST, defer, pause
+from gwviz_app.state.worker import defer, pause
 from gwviz_core.cleaning.treatments import TREATMENTS, Treatment
 from gwviz_core.data.holes import Hole
 from gwviz_core.known_signals import known_signals
 from gwviz_core.results.best_q import LoudestTile
-from gwviz_core.results.spectrogram import ScanGrid
+from gwviz_core.runtime.parallel import in_parallel
 
 Tiles = dict[Treatment, LoudestTile]
 
-_BEFORE_CHOOSING_Q = 0.25  # s; the pictures and the search come first
+_BEFORE_CHOOSING_Q = 0.35  # s; the pictures and the search come first
 
 
 class Spectrograms:
@@ -31,7 +30,7 @@ class Spectrograms:
     def __init__(self, state: State, timeline: Timeline) -> None:
         self._state, self._worker, self._tracker = state, state.worker(), state.worker()
         self._drawn: object = None
-        self._shown_grid: ScanGrid | None = None
+        self._drawn_raw: object = None  # all that the raw picture depends on, apart from the holes
         self._tiles: Tiles = {}  # the last that were found, which choose each Q until the next are
         self._proposals: list[Hole] = []
         self.rows = {
@@ -115,20 +114,24 @@ class Spectrograms:
         comparison, view, display = state.comparison, state.view, state.display
         if comparison is None or view is None:
             self._worker.cancel()
-            self._drawn, self._shown_grid, self._tiles = None, None, {}
+            self._drawn, self._drawn_raw, self._tiles = None, None, {}
             return
         settings = state.request.settings
         grid = display.grid(comparison, settings, view)
         if self._drawn == (comparison, grid, display):
             return
         names = TREATMENTS if comparison.cleaned.marked else TREATMENTS[:1]
-        is_edit = self._shown_grid == grid and len(names) > 1
+        cleaned = comparison.cleaned
+        raw = cleaned.conditioned, cleaned.band, cleaned.psd_length, cleaned.curve, grid, display
+        # After an edit the raw data look much as they did, so only the other two are urgent.
+        urgent = names[1:] if raw == self._drawn_raw and len(names) > 1 else names
         self._drawn, old_tiles = (comparison, grid, display), self._tiles
 
         def draw(names: tuple[Treatment, ...], tiles: Tiles) -> dict[Treatment, Picture]:
             q = {name: display.choose_q(tiles[name], settings) for name in names}
             grids = {name: self.rows[name].fit_grid(grid, q[name]) for name in names}
-            made = {name: make_picture(comparison, name, grids[name], display) for name in names}
+            pictures = in_parallel(lambda n: make_picture(comparison, n, grids[n], display), names)
+            made = dict(zip(names, pictures, strict=True))
             if "gated" in made:  # both take the quieter one's scale, so that neither looks empty
                 treated = TREATMENTS[1:]
                 scale = min((made[name].scale for name in treated), key=lambda each: each.high)
@@ -137,33 +140,30 @@ class Spectrograms:
 
         def steps() -> Iterator[tuple[dict[Treatment, Picture], Tiles | None]]:
             """Draw at once with the last Qs, and again where the best Q has changed."""
-            if old_tiles:
-                # After an edit the raw data look much as they did, so the other two come first.
-                yield draw(names[1:] if is_edit else names, old_tiles), None
-                if is_edit:
-                    pause(SPECTROGRAMS_FIRST)
-                    defer(Priority.DETAIL)
-                    yield draw(names[:1], old_tiles), None
+            drawn = urgent if old_tiles else ()
+            if drawn:
+                yield draw(drawn, old_tiles), None
                 pause(_BEFORE_CHOOSING_Q)
                 defer()
             tiles = cached_tiles(comparison, grid)
             q_in = partial(display.choose_q, settings=settings)
-            stale = (n for n in names if not old_tiles or q_in(old_tiles[n]) != q_in(tiles[n]))
+            stale = (n for n in names if n not in drawn or q_in(old_tiles[n]) != q_in(tiles[n]))
             yield draw(tuple(stale), tiles), tiles
 
         def show(step: tuple[dict[Treatment, Picture], Tiles | None]) -> None:
             pictures, tiles = step
-            self._shown_grid, self._tiles = grid, tiles or self._tiles
+            self._drawn_raw, self._tiles = raw, tiles or self._tiles
             for name, picture in pictures.items():
                 self.rows[name].show(picture)
             for name in set(TREATMENTS) - set(names):
                 self.rows[name].clear()
+                self.rows[name].show_frequencies(grid)  # or the first hole lays out the page twice
             if tiles:
                 state.focus = tiles["raw"].time if tiles["raw"].is_transient else None
                 self.rows["raw"].describe(tiles["raw"])
                 self.rows["inpainted"].describe(tiles["inpainted"])
 
-        self._worker.submit(steps, show)
+        state.redraw(self._worker, steps, show)
 
 
 def _label_data(rows: list[tuple[float, str, str]]) -> dict[str, Any]:

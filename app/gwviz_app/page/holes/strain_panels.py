@@ -144,7 +144,7 @@ class StrainPanels(pn.viewable.Viewer):
             title = title_with_labels(ASD_HEADING[0], comparison.segment)
             self._asd.show_drawing(caption(title, ASD_HEADING[1]), drawing)
 
-        self._strain_worker.submit(compute_strain, show_strain, after=SPECTROGRAMS_FIRST)
+        state.redraw(self._strain_worker, compute_strain, show_strain, after=SPECTROGRAMS_FIRST)
         self._asd_worker.submit(compute_asd, show_asd, after=_BELOW_THE_FIRST_SCREEN)
 
     def _refresh_scores(self, *_: object) -> None:

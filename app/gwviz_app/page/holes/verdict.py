@@ -25,6 +25,7 @@ _HINTS = {
     "gated": "Set to zero, with a {taper} taper on each side.",
     "inpainted": "Filled so that the hole cannot affect the search.",
 }
+_TOO_SHORT = "Filled, but the glitch reaches beyond the hole and still affects the search."
 _TERMS = (
     "A glitch is a burst of instrument noise. Gating silences it, and inpainting fills in for it. "
     "SNR says how clearly a search finds a signal."
@@ -55,14 +56,17 @@ class Verdict:
         self.advice = Advice(state)
         state.param.watch(self._measure, ["comparisons", "view", "active"])
         state.param.watch(self._ask, ["analysis", "request", "view", "active"])
-        state.param.watch(self._write, ["analysis", "selection"])
+        state.param.watch(self._write, ["analysis", "selection", "checked"])
         self._write()
 
     def _measure(self, *_: object) -> None:
         comparison, view = self._state.comparison, self._state.view
         if comparison and view:
-            self._worker.submit(
-                lambda: [_sigmas(comparison, view)], self._measured, after=SPECTROGRAMS_FIRST
+            self._state.redraw(
+                self._worker,
+                lambda: [_sigmas(comparison, view)],
+                self._measured,
+                after=SPECTROGRAMS_FIRST,
             )
 
     def _measured(self, sigmas: dict[Treatment, float | None]) -> None:
@@ -90,11 +94,19 @@ class Verdict:
         state = self._state
         detector = state.detector if state.view else None
         taper = taper_text(state.request.settings.gate_taper)
+        hints = _HINTS | ({"inpainted": _TOO_SHORT} if self._shows_a_short_hole() else {})
         for name, heading in self.headings.items():
             figures = self._figures(detector, name) if detector else ""
-            hint, colour = _HINTS[name].format(taper=taper), TREATMENT_COLOURS[name]
+            hint, colour = hints[name].format(taper=taper), TREATMENT_COLOURS[name]
             heading.object = caption(name.title(), hint, figures=figures, colour=colour)
         self.sentence.object = self._sentences(detector) if detector else ""
+
+    def _shows_a_short_hole(self) -> bool:
+        checked, (start, end) = self._state.checked, self._state.gps_view or (0, 0)
+        return any(
+            check.verdict == "too short" and check.hole.start < end and check.hole.end > start
+            for check in (checked.holes if checked else ())
+        )
 
     def _figures(self, detector: DetectorAnalysis, name: Treatment) -> str:
         loudest = detector.loudest(name, *self._state.view or ())

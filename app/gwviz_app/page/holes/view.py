@@ -42,13 +42,17 @@ def holes_view(
     )
 
     def arrange(*_: object) -> None:
-        """With no hole, one large spectrogram takes the place of the three."""
-        comparison = state.comparison
-        if comparison and treated.visible != (has_holes := bool(comparison.cleaned.marked)):
+        """With no hole, one large spectrogram takes the place of the three.
+
+        The browser makes room for the three while the server computes them.
+        """
+        if (comparison := state.comparison) is None:
+            return
+        if treated.visible != (has_holes := bool(state.holes or comparison.cleaned.marked)):
             treated.visible, top.css_classes = has_holes, [] if has_holes else ["alone"]
             timeline.show_time_axis(raw_plot, not has_holes)
 
-    state.param.watch(arrange, ["comparisons", "active"])
+    state.param.watch(arrange, ["request", "comparisons", "active"])
     other = DetectorSpectrograms(state, timeline, "Holes", lambda: [1 - state.active])
     below = found.form, listening, StrainPanels(state, timeline)
     plots = pn.Column(verdict.sentence, top, treated, other, *below, sizing_mode="stretch_width")
