@@ -1,7 +1,9 @@
 // Times from the user's last gesture until plots have been painted with new data.
 (() => {
   let gesture = 0;
+  let pressed = 0;
   let isDragging = false;
+  window.addEventListener("pointerdown", (event) => (pressed = event.timeStamp), true);
   window.addEventListener("pointerdown", () => (isDragging = true), true);
   window.addEventListener("pointerup", () => (isDragging = false), true);
   for (const kind of ["pointerup", "wheel"]) {
@@ -40,6 +42,41 @@
       });
     });
     return Promise.all(painted).then((times) => (Math.max(...times) - gesture) / 1000);
+  };
+  // Until `stopRecording`, notes each frame in which a plot shows an image that it did not before.
+  window.record = (names, status) => {
+    const frames = Object.fromEntries(names.map((name) => [name, []]));
+    const stops = names.map((name) => {
+      const view = plot(name);
+      let [old] = source(view).data.image;
+      const note = () => {
+        const [image] = source(view).data.image;
+        if (image.some((value, place) => value !== old[place])) {
+          afterFrame((time) => frames[name].push({ time, image }));
+        }
+        old = image;
+      };
+      view.repainted.connect(note);
+      return () => view.repainted.disconnect(note);
+    });
+    let upToDate = null;
+    const observer = new MutationObserver(() => {
+      upToDate = status.textContent === "Up to date" ? (upToDate ?? performance.now()) : null;
+    });
+    observer.observe(status, { subtree: true, childList: true });
+    // Times are in seconds from the release of the button.
+    window.stopRecording = () => {
+      for (const stop of stops) stop();
+      observer.disconnect();
+      const seconds = (time) => (time - gesture) / 1000;
+      const checksum = (image) => image.reduce((sum, value) => (31 * sum + value) % 2 ** 32, 0);
+      const summary = ({ time, image }) => [seconds(time), checksum(image)];
+      return {
+        pressed: seconds(pressed),
+        upToDate: seconds(upToDate),
+        frames: names.map((name) => frames[name].map(summary)),
+      };
+    };
   };
   window.inTime = (waits) =>
     Promise.race([Promise.all(waits), new Promise((_, fail) => setTimeout(fail, 2e4, "no redraw"))]);
