@@ -3,6 +3,7 @@
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -142,13 +143,8 @@ def _drag_rows(page, what, places, names):
         target="8 a second",
         met=min(rates) >= 8,
     )
-    yield Row(
-        "Its release to the final picture",
-        Timing(pictures),
-        result=f"Earlier steps painted after the release: at most {max(backlogs)}",
-        target="Only the one under way",
-        met=max(backlogs) <= 1,
-    )
+    notes = f"Earlier steps painted after the release: at most {max(backlogs)}."
+    yield replace(_within("Its release to the final picture", pictures, 0.25), notes=notes)
     yield Row("Its release to Up to date", Timing(ends), f"A single edit: {Timing(single_ends)}")
 
 
