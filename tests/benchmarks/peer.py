@@ -12,9 +12,10 @@ _SERVER = Path(__file__).with_name("peers") / "serve.py"
 class Peer:
     """A context manager that serves the functions of `peers/<module>.py`."""
 
-    def __init__(self, module):
+    def __init__(self, module, **environment):
         command = [os.environ.get("GWVIZ_PEER_PYTHON", ".venv/peer/bin/python"), _SERVER, module]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._process = subprocess.Popen(command, env=os.environ | environment, **pipes)
 
     def __enter__(self):
         return self
@@ -27,8 +28,14 @@ class Peer:
         return PeerCall(self, self.ask("prepare", function, arguments))
 
     def ask(self, *request):
+        self.send(*request)
+        return self.reply()
+
+    def send(self, *request):
         pickle.dump(request, self._process.stdin)
         self._process.stdin.flush()
+
+    def reply(self):
         try:
             return pickle.load(self._process.stdout)
         except EOFError:
@@ -42,3 +49,10 @@ class PeerCall:
 
     def timed(self):
         return self.peer.ask("time", self.number)
+
+
+def at_once(*calls):
+    """Runs calls of different peers side by side, and returns their answers when all have ended."""
+    for call in calls:
+        call.peer.send("time", call.number)
+    return [call.peer.reply()[1] for call in calls]

@@ -1,7 +1,5 @@
 """PyCBC's search loop as `pycbc_inspiral` runs it, and its PSD variation."""
 
-import itertools
-import os
 import time
 
 import fftw  # noqa: F401
@@ -21,7 +19,7 @@ _TIMED_WHILE_TUNING = 2
 
 
 def search(templates, **data):
-    """With the quickest thread count and segment length; `inverse_psd` has a key for each."""
+    """With one thread and the quickest segment length; `inverse_psd` has a key for each."""
     pycbc.fft.fftw.set_measure_level(_MEASURE)
 
     def seconds(run):
@@ -30,22 +28,22 @@ def search(templates, **data):
         return time.perf_counter() - start
 
     trials = {}
-    for length, threads in itertools.product(data["inverse_psd"], {1, os.cpu_count()}):
-        run = _prepared(length, threads, **data)
-        trials[length, threads] = min(seconds(run) for _ in range(3))
-    length, threads = min(trials, key=trials.get)
-    run = _prepared(length, threads, **data)
-    return lambda: (run(templates), f"{length} s segments on {threads} thread(s)")
+    for length in data["inverse_psd"]:
+        run = _prepared(length, **data)
+        trials[length] = min(seconds(run) for _ in range(3))
+    length = min(trials, key=trials.get)
+    run = _prepared(length, **data)
+    return lambda: (run(templates), length)
 
 
-def _prepared(length, threads, blued, inverse_psd, rate, band, longest):
+def _prepared(length, blued, inverse_psd, rate, band, longest):
     """The data come overwhitened, so segments need overlap only by the template's length."""
     size, before, after = length * rate, int((longest + 0.5) * rate), rate // 2
     step, padded = size - before - after, np.pad(blued, (before, size))
     # PyCBC's own scale, which keeps single precision from underflowing.
     scale = pycbc.DYN_RANGE_FAC
     psd = FrequencySeries(scale**2 / inverse_psd[length], 1 / length, dtype=np.float32)
-    scheme = CPUScheme(threads)
+    scheme = CPUScheme(1)
     with scheme:
         segments = []
         for first in range(0, len(blued), step):
