@@ -4,19 +4,22 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from gwviz_core.cleaning.treatments import Treated
 from gwviz_core.matched_filter.template import BlockGrid
 from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Complexes, Integers, Mask
 from gwviz_core.numerics.patched import Patched
+from gwviz_core.numerics.single_precision_fft import real_fft
 from gwviz_core.numerics.spans import Spans
+from gwviz_core.runtime.cache import LruCache, cached_property
 from gwviz_core.runtime.parallel import in_parallel
 
 _BATCH_SAMPLES = 2**19  # in one call of the FFT; more would not fit the processor's cache
 _FFT_LANES = 4  # the FFT works on this many blocks at once, so a batch has at least as many
 _LARGEST_BATCHED_BLOCK = 2**18  # samples; longer blocks are transformed singly
+_FEWEST_STACKED, _LARGEST_STACKED_BLOCK = 16, 2**17  # blocks, and scores in one
+_STACKS_CAPACITY = 2**16  # holds one for every score rate; together under twice the largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,30 @@ class BluedBlocks:
     blued: Patched  # in blued σ
     spectra: tuple[Complexes, ...]  # one for each block, up to the top of the band
 
+    def stacked(self, count: int) -> Complexes:
+        """Copy the first `count` frequencies of each spectrum into a row, padded with zeros."""
+
+        def stack() -> Complexes:
+            rows = np.zeros((len(self.spectra), count), np.complex64)
+            for row, spectrum in zip(rows, self.spectra, strict=True):
+                row[: len(spectrum)] = spectrum[:count]
+            return rows
+
+        return self._stacks(count, stack, 1)
+
+    @cached_property
+    def _stacks(self) -> LruCache:
+        return LruCache(_STACKS_CAPACITY)
+
     def changed_from(self, other: "BluedBlocks") -> Mask:
         """Flag the blocks whose scores or λ_hole may differ from `other`'s, on the same grid."""
         changed = _differences(self.treated, other.treated)
         return _blocks_touching(changed, self.grid, len(self.blued))
+
+
+def is_worth_stacking(block_count: int, scores_per_block: int) -> bool:
+    """Whether calling a compiled loop for each block would cost more than copying the spectra."""
+    return block_count >= _FEWEST_STACKED and scores_per_block <= _LARGEST_STACKED_BLOCK
 
 
 def is_edit_of(treated: Treated, other: Treated) -> bool:
@@ -58,8 +81,8 @@ def blued_blocks(treated: Treated, grid: BlockGrid, old: BluedBlocks | None = No
 
     def transform(batch: Integers) -> dict[int, Complexes]:
         firsts = (batch * grid.step - grid.before).tolist()
-        rows = fft.rfft([blued.stretch(first, first + grid.size) for first in firsts])
-        in_band = (row[: grid.frequency_count].copy() for row in rows)
+        rows = [blued.stretch(first, first + grid.size) for first in firsts]
+        in_band = real_fft(rows, grid.frequency_count, compiled=grid.compiled)
         return dict(zip(batch.tolist(), in_band, strict=True))
 
     for transformed in in_parallel(transform, fft_batches(stale, grid.size)):

@@ -40,7 +40,11 @@ def chi_squared(
     edges = edges[edges < len(cumulative)]
     fraction_below = np.concatenate(([0], cumulative[edges - 1], cumulative[-1:]))
     cuts = np.append(edges * width, len(template.power))
-    by_bin = np.diff(_scores_below(template, blocks, merger_samples, cuts), prepend=0)
+    if template.grid.compiled:
+        from gwviz_core.matched_filter.compiled.partial_scores import scores_below
+    else:
+        scores_below = _scores_below
+    by_bin = np.diff(scores_below(template, blocks, merger_samples, cuts), prepend=0)
 
     scores, fractions = merger_samples / template.decimation, np.diff(fraction_below)
     expected = fractions - np.diff(holes.loss_below(scores, np.append(0, cuts), fraction_below))

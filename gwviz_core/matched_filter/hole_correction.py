@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
 from gwviz_core.cleaning.treatments import Treated
 from gwviz_core.matched_filter.hole_edges import hole_edges
@@ -24,6 +23,7 @@ from gwviz_core.matched_filter.template import MAX_DECIMATION, Template
 from gwviz_core.matched_filter.waveforms import RINGING_TIME
 from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Complexes, Floats, Integers, Mask
+from gwviz_core.numerics.single_precision_fft import forward_fft, inverse_fft
 from gwviz_core.numerics.spans import Spans
 from gwviz_core.runtime.cache import cached_property
 from gwviz_core.runtime.cancellation import checkpoint
@@ -81,7 +81,7 @@ class HoleCorrection(ABC):
         """Turn rows of scores into SNR², corrected for holes. The rows start at `firsts`."""
         power = np.abs(scores)
         power *= power
-        for row in np.flatnonzero(self._is_affected(firsts, firsts + power.shape[1])):
+        for row in np.flatnonzero(self.is_affected(firsts, firsts + power.shape[1])):
             first, stop = int(firsts[row]), int(firsts[row]) + power.shape[1]
             near = self.affected[_overlapping(self.affected, first, stop)]
             part = slice(max(near[0, 0] - first, 0), near[-1, 1] - first)
@@ -105,7 +105,8 @@ class HoleCorrection(ABC):
         """The spans of scores that the running variance leaves out."""
         return self._too_near_or_below(_MIN_LAMBDA_FOR_DRIFT)
 
-    def _is_affected(self, firsts: Integers, stops: Integers) -> Mask:
+    def is_affected(self, firsts: Integers, stops: Integers) -> Mask:
+        """Flag the spans of scores in which λ_hole may be under 1."""
         starts, ends = self.affected.T
         return ends.searchsorted(firsts, "right") < starts.searchsorted(stops)
 
@@ -196,6 +197,7 @@ class ExactCorrection(HoleCorrection):
 
     def __init__(self, template: Template, treated: Treated) -> None:
         grid, self._decimation = template.grid, template.decimation
+        self._compiled = grid.compiled
         length = template.duration * grid.sample_rate
         size = min(
             2 ** math.ceil(math.log2(length + 2 * RINGING_TIME * grid.sample_rate)), grid.size
@@ -229,7 +231,7 @@ class ExactCorrection(HoleCorrection):
 
     def at(self, scores: Integers) -> Floats:
         lambda_hole = np.ones(len(scores))
-        near = np.flatnonzero(self._is_affected(scores, scores + 1))
+        near = np.flatnonzero(self.is_affected(scores, scores + 1))
         lambda_hole[near] = [self.between(score, score + 1)[0] for score in scores[near].tolist()]
         return lambda_hole
 
@@ -250,7 +252,8 @@ class ExactCorrection(HoleCorrection):
             positions = 2 * (scores[row] - self._starts[near, None])
             passed = np.clip(positions + 0.5 - np.arange(2 * self._width), 0, 1).astype(np.float32)
             spectra, edge_scores = self._edge_scores(near)
-            overlaps = fft.fft(edge_scores * passed * self._scales(near))[:, : spectra.shape[1]]
+            edge_scores *= passed * self._scales(near)
+            overlaps = forward_fft(edge_scores, compiled=self._compiled)[:, : spectra.shape[1]]
             by_frequency = np.sum(spectra * overlaps.conj(), axis=0)
             # The template has wholly entered a hole whose start lies before all of these edges.
             inside = fractions * self._in_hole_before(low)
@@ -267,7 +270,7 @@ class ExactCorrection(HoleCorrection):
         The scores are at twice the usual rate, because squaring them doubles their bandwidth.
         """
         spectra = self._edges.spectra[edges, : len(self._weights)] * self._weights
-        return spectra, fft.ifft(spectra, 2 * self._width, norm="forward")
+        return spectra, inverse_fft(spectra, 2 * self._width, compiled=self._compiled)
 
     def _scales(self, edges: slice) -> Floats:
         """The signed factors that turn the edges' squared scores into fractions of the SNR²."""
@@ -295,8 +298,9 @@ class ExactCorrection(HoleCorrection):
 
     def _running_sum_by_fft(self, rows: Complexes) -> Complexes:
         """Take the running sum of z², which oscillates too fast for the trapezoid rule."""
-        spectra = fft.fft(rows) * _running_sum_gain(self._width, self._decimation)
-        return fft.ifft(spectra[:, : self._width] + spectra[:, self._width :])
+        width, compiled = self._width, self._compiled
+        spectra = forward_fft(rows, compiled=compiled) * _running_sum_gain(width, self._decimation)
+        return inverse_fft(spectra[:, :width] + spectra[:, width:], width, compiled=compiled)
 
     def _lambda_and_mu(self, first: int, stop: int) -> tuple[Floats, Complexes]:
         """Look up λ and μ for the scores [first, stop). Deep inside a hole both are 0."""
@@ -313,10 +317,14 @@ class ExactCorrection(HoleCorrection):
 
 @lru_cache(maxsize=16)
 def _running_sum_gain(width: int, decimation: int) -> Complexes:
-    """The frequency response of a running sum, for 2 × `width` values at twice the score rate."""
+    """The frequency response of a running sum, for 2 × `width` values at twice the score rate.
+
+    It includes the inverse FFT's factor of 1 / `width`.
+    """
     half_angles = np.pi * np.arange(1, 2 * width) / (width * decimation)
     usable = half_angles < 0.9 * np.pi  # the band ends below this
-    return np.append(0, usable / (2j * decimation * np.sin(half_angles))).astype(np.complex64)
+    gain = usable / (2j * width * decimation * np.sin(half_angles))
+    return np.append(0, gain).astype(np.complex64)
 
 
 def _overlapping(ordered: Integers, first: int, stop: int) -> slice:

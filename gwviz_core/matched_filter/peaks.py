@@ -16,7 +16,7 @@ from gwviz_core.numerics.arrays import Complexes, Floats, Integers, Mask
 
 INTERPOLATION_HALF_WIDTH = 8  # the interpolator's half-width, in scores
 
-_PEAK_ALLOWANCE = 0.85  # noise can make a peak sharper, and so higher, than its samples suggest
+PEAK_ALLOWANCE = 0.85  # noise can make a peak sharper, and so higher, than its samples suggest
 _THRESHOLD_ALLOWANCE = 0.65  # lower, because the threshold is an interpolated peak, not a sample
 _NEIGHBOURS = np.array([[-1], [0], [1]])
 _FIT_BANDS = 128  # of frequency, in which the interpolator is fitted
@@ -51,6 +51,11 @@ class Peaks:
     time: Floats  # seconds from the segment's epoch
     snr2: Floats
 
+    def louder_of(self, other: "Peaks") -> "Peaks":
+        """Take the louder peak in each second, or this one's if they are equal."""
+        time = np.where(other.snr2 > self.snr2, other.time, self.time)
+        return Peaks(time, np.maximum(self.snr2, other.snr2))
+
 
 class MaximaFinder:
     """Finds the local maxima that could be the loudest of their second.
@@ -62,20 +67,22 @@ class MaximaFinder:
     def __init__(self, template: Template, segment: Segment, to_beat: Floats | None = None) -> None:
         rate, self._step = template.score_rate, template.scores_per_step
         # In the worst case, the score nearest to a peak has this fraction of its SNR².
-        self._sampled_fraction = math.exp(-((math.pi * template.bandwidth / rate) ** 2))
-        self._halfway = _halfway_taps(template).conj().astype(np.complex64)
+        self.sampled_fraction = math.exp(-((math.pi * template.bandwidth / rate) ** 2))
+        self.halfway_taps = _halfway_taps(template).astype(np.complex64)
         count = math.ceil(len(segment.strain) / template.decimation)
         firsts = np.arange(0, count, self._step)[:, None]
         seconds = np.floor(segment.start + firsts / rate) + np.arange(self._step // rate + 3)
         boundaries = np.ceil((seconds - segment.start) * rate).astype(int) - firsts
         # For each block, the columns at which its own scores begin, enter a new second, and end.
         own = np.minimum(self._step, count - firsts)
-        self._edges = INTERPOLATION_HALF_WIDTH + np.clip(boundaries, 0, own)
-        self._thresholds = np.zeros(len(firsts), np.float32)  # for each block; 0 if it has none
+        self.edges = INTERPOLATION_HALF_WIDTH + np.clip(boundaries, 0, own)
+        # What a peak must be estimated to reach, in each second of a block; 0 if anything will do.
+        thresholds = np.zeros(seconds.shape, np.float32)
         if to_beat is not None:
             nearby = (seconds - 1).astype(int) - segment.first_second
-            lowest = to_beat.take(nearby, mode="clip").min(axis=1)
-            self._thresholds[:] = lowest * _THRESHOLD_ALLOWANCE
+            thresholds[:] = to_beat.take(nearby, mode="clip") * _THRESHOLD_ALLOWANCE
+        self.second_thresholds = thresholds[:, 1:].copy()
+        self.block_thresholds = thresholds.min(axis=1)
 
     def find(self, blocks: Integers, scores: Complexes, power: Floats) -> Maxima:
         """Interpolate the peaks in the numbered `blocks`. `power` is the SNR² of `scores`."""
@@ -83,7 +90,9 @@ class MaximaFinder:
         row, column = np.divmod(top, power.shape[1])
         margin = INTERPOLATION_HALF_WIDTH
         around = sliding_window_view(scores, 2 * margin + 1, axis=1)[row, column - margin]
-        halfway = np.vecdot(self._halfway, sliding_window_view(around, 2 * margin, axis=1))
+        halfway = np.vecdot(
+            self.halfway_taps.conj(), sliding_window_view(around, 2 * margin, axis=1)
+        )
         # The SNR² at each candidate and its neighbours, and halfway between them.
         fine = np.empty((5, len(row)), np.float32)
         fine[::2] = power.take(top + _NEIGHBOURS)
@@ -96,14 +105,14 @@ class MaximaFinder:
 
     def _candidates(self, blocks: Integers, power: Floats) -> Integers:
         """Select the local maxima worth interpolating, as flat indices into `power`."""
-        thresholds, width = self._thresholds[blocks], power.shape[1]
+        thresholds, width = self.block_thresholds[blocks], power.shape[1]
         no_threshold = np.flatnonzero(thresholds == 0)
         if len(no_threshold) == len(blocks):
             return self._highest_of_each_second(blocks, power)
         thresholds[no_threshold] = np.inf
-        top = np.flatnonzero(power > (thresholds * self._sampled_fraction)[:, None])
+        top = np.flatnonzero(power > (thresholds * self.sampled_fraction)[:, None])
         row, column = np.divmod(top, width)
-        own = (column >= INTERPOLATION_HALF_WIDTH) & (column < self._edges[blocks[row], -1])
+        own = (column >= INTERPOLATION_HALF_WIDTH) & (column < self.edges[blocks[row], -1])
         top, estimate = _local_maxima(power.ravel(), top[own])
         top = top.compress(estimate > thresholds[top // width])
         if len(no_threshold):
@@ -114,11 +123,11 @@ class MaximaFinder:
     def _highest_of_each_second(self, blocks: Integers, power: Floats) -> Integers:
         """Select the local maxima that could be their second's highest once interpolated."""
         flat = power.ravel()
-        edges = self._edges[blocks] + np.arange(0, len(flat), power.shape[1])[:, None]
+        edges = self.edges[blocks] + np.arange(0, len(flat), power.shape[1])[:, None]
         floors = np.maximum.reduceat(flat, edges.ravel()).reshape(edges.shape)
         # If a second's highest score is its first or last, it may not be a local maximum.
         at_edge = np.maximum(flat[edges[:, :-1]], flat[edges[:, 1:] - 1]) >= floors[:, :-1]
-        floors *= _PEAK_ALLOWANCE * self._sampled_fraction
+        floors *= PEAK_ALLOWANCE * self.sampled_fraction
         floors[:, :-1][at_edge] = 0
         floors[:, -1] = np.inf
         lengths = np.diff(edges.ravel(), prepend=0, append=len(flat))
@@ -128,7 +137,7 @@ class MaximaFinder:
         floor[edges[:, -1]] = np.inf
 
         top, estimate = _local_maxima(flat, np.flatnonzero(flat > floor))
-        return top.compress(estimate * self._sampled_fraction > floor.take(top))
+        return top.compress(estimate * self.sampled_fraction > floor.take(top))
 
 
 def second_count(segment: Segment) -> int:
@@ -191,7 +200,11 @@ def _halfway_taps(template: Template) -> Complexes:
     weight = np.add.reduceat(template.power, starts)
     weight += _MIN_FIT_WEIGHT / _FIT_BANDS
     cycles = (starts + (width - 1) / 2) / template.scores_per_block
-    lags = np.arange(-INTERPOLATION_HALF_WIDTH, INTERPOLATION_HALF_WIDTH) + 0.5
-    waves = np.exp(2j * np.pi * np.outer(lags, cycles))
-    normal = np.vecdot(waves[:, None], waves * weight) + 1e-10 * np.eye(len(lags))
-    return np.linalg.solve(normal, np.vecdot(waves, weight))
+    # The scores' autocorrelation, at every whole and half lag that the normal equations need.
+    count = 2 * INTERPOLATION_HALF_WIDTH
+    per_half_lag = np.exp(1j * np.pi * cycles)
+    terms = np.cumprod([weight, *[per_half_lag] * (2 * count)], axis=0).sum(axis=1)
+    autocorrelation = np.concatenate((terms, terms[:0:-1].conj()))  # negative lags wrap round
+    half_lags = np.arange(1 - count, count, 2)
+    normal = autocorrelation[half_lags - half_lags[:, None]] + 1e-10 * np.eye(count)
+    return np.linalg.solve(normal, autocorrelation[-half_lags])

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
 
-from gwviz_core.data.segment import Segment
 from gwviz_core.matched_filter.blocks import BluedBlocks, fft_batches
 from gwviz_core.matched_filter.hole_correction import HoleCorrection, hole_correction
 from gwviz_core.matched_filter.peaks import INTERPOLATION_HALF_WIDTH, Maxima, MaximaFinder
 from gwviz_core.matched_filter.template import Template
 from gwviz_core.numerics.arrays import Complexes, Floats, Integers, Mask
+from gwviz_core.numerics.single_precision_fft import can_compile_fft
 from gwviz_core.runtime.parallel import in_parallel
+
+_COMPILED_BATCH = 2**23  # scores in one call, which cannot be interrupted; it takes about 20 ms
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,23 +73,21 @@ def block_scores(template: Template, blocks: BluedBlocks, numbers: Integers) -> 
 def scan(
     template: Template,
     blocks: BluedBlocks,
-    segment: Segment,
+    finder: MaximaFinder,
     old: Scan | None = None,
     *,
     keep_power: bool = False,
-    snr2_to_beat: Floats | None = None,
     holes: HoleCorrection | None = None,
 ) -> Scan:
     """Filter the data with one template, correct for the holes, and find the peaks.
 
     A few blocks are done at a time, so that their scores stay in the processor's cache. `old` is
-    this template's scan of data that differ only near holes; its unchanged blocks are reused. Peaks
-    under `snr2_to_beat`, which has a value for each second, may be left out. `holes` spares
-    computing the hole correction, if it is known from other data with the same holes.
+    this template's scan of data that differ only near holes; its unchanged blocks are reused.
+    `holes` is the hole correction, if it is known from other data with the same holes.
     """
     holes, step = holes or hole_correction(template, blocks.treated), template.scores_per_step
     stale = blocks.changed_from(old.blocks) if old else np.ones(len(blocks.spectra), bool)
-    finder, margin = MaximaFinder(template, segment, snr2_to_beat), INTERPOLATION_HALF_WIDTH
+    margin = INTERPOLATION_HALF_WIDTH
     all_power = np.empty((len(stale), step), np.float32) if keep_power else None
     if all_power is not None and old:
         assert old.power is not None
@@ -99,7 +100,16 @@ def scan(
             all_power[numbers] = power[:, margin:-margin]
         return finder.find(numbers, scores, power)
 
-    found = in_parallel(scan_batch, fft_batches(stale, template.scores_per_block))
+    if template.grid.compiled and can_compile_fft(template.scores_per_block):
+        from gwviz_core.matched_filter.compiled.scan import scan_blocks
+
+        numbers, count = np.flatnonzero(stale), -(-_COMPILED_BATCH // template.scores_per_block)
+        batches = (numbers[first : first + count] for first in range(0, len(numbers), count))
+        found = in_parallel(
+            partial(scan_blocks, template, blocks, holes, finder, all_power), batches
+        )
+    else:
+        found = in_parallel(scan_batch, fft_batches(stale, template.scores_per_block))
     if old:
         found.append(old.maxima[~stale[old.maxima.score // step]])
     maxima = Maxima.concatenate(found)

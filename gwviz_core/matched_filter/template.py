@@ -9,8 +9,10 @@ from scipy import fft
 
 from gwviz_core.cleaning.treatments import Cleaned
 from gwviz_core.cleaning.whitening import WhiteningFilter
+from gwviz_core.matched_filter.interpolated_waveform import interpolated_spectrum
 from gwviz_core.matched_filter.waveforms import RINGING_TIME, Binary
 from gwviz_core.numerics.arrays import Complexes, Floats
+from gwviz_core.numerics.single_precision_fft import inverse_fft
 from gwviz_core.runtime.cache import LruCache, cached_property
 
 MAX_DECIMATION = 64  # data samples per score; blocks are aligned to it
@@ -52,6 +54,7 @@ class BlockGrid:
     after: int  # and on this much after it
     whitening: WhiteningFilter
     hole_margin: float  # s; if not 0, short templates drop the scores this near a hole
+    compiled: bool  # whether to use compiled loops, which change results only by rounding
 
     @property
     def step(self) -> int:
@@ -73,7 +76,12 @@ class BlockGrid:
 
 
 def block_grid(
-    cleaned: Cleaned, start: TemplateStart, longest_duration: float, hole_margin: float = 0
+    cleaned: Cleaned,
+    start: TemplateStart,
+    longest_duration: float,
+    hole_margin: float = 0,
+    *,
+    compiled: bool = False,
 ) -> BlockGrid:
     """Choose blocks that hold the longest template, in seconds, and the filter's ringing."""
     rate, whitening = cleaned.segment.sample_rate, cleaned.whitening
@@ -86,7 +94,8 @@ def block_grid(
     efficient = min(_BLOCK_OVER_TEMPLATE * span, span + len(cleaned.segment.strain))
     taps = len(whitening.taps)
     size = 2 ** math.ceil(math.log2(max(efficient, taps, span + _RINGING_FRACTION * taps)))
-    return BlockGrid(rate, start, cleaned.band.high, size, before, after, whitening, hole_margin)
+    f_high = cleaned.band.high
+    return BlockGrid(rate, start, f_high, size, before, after, whitening, hole_margin, compiled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +144,10 @@ class Template:
     def energy(self) -> Floats:
         """|h_w(t)|² at the score rate, summing to 1."""
         whitened = self.spectrum * self.grid.gain[: len(self.spectrum)]
-        analytic = fft.ifft(whitened.astype(np.complex64), self.scores_per_block)
-        energy = np.roll(np.abs(analytic).astype(float) ** 2, self.merger_index)
-        return energy / energy.sum()
+        analytic = inverse_fft(whitened, self.scores_per_block, compiled=self.grid.compiled)
+        energy = np.square(np.roll(np.abs(analytic), self.merger_index), dtype=float)
+        energy /= energy.sum()
+        return energy
 
     @cached_property
     def cumulative_energy(self) -> tuple[Floats, int]:
@@ -154,15 +164,17 @@ class Template:
     @cached_property
     def power_autocovariance(self) -> Floats:
         """|ρ|², the autocovariance of |z|²/2 in stationary noise, by circular lag in scores."""
-        size = self.scores_per_block
-        return np.abs(fft.ifft(self.power.astype(np.complex64), size, norm="forward")) ** 2
+        spectrum = self.power.astype(np.complex64)
+        return (
+            np.abs(inverse_fft(spectrum, self.scores_per_block, compiled=self.grid.compiled)) ** 2
+        )
 
 
 def cached_spectrum(binary: Binary, f_low: float, f_high: float, step: float) -> Complexes:
     """`binary.spectrum`, read-only. Every edit of a hole needs the same waveforms again."""
 
     def generate() -> Complexes:
-        spectrum = binary.spectrum(f_low, f_high, step)
+        spectrum = interpolated_spectrum(binary, f_low, f_high, step)
         spectrum.flags.writeable = False
         return spectrum
 

@@ -94,7 +94,8 @@ class Binary:
             0, 0, step, *self._kilograms, self.spin1z, self.spin2z, f_low, f_high,
             1e6 * lal.PC_SI, None, lalsimulation.NoNRT_V,
         )  # fmt: skip
-        values = np.trim_zeros(series.data.data[: int(f_high / step)], "b").copy()
+        values = series.data.data[: int(f_high / step)]
+        values = values[: len(values) - np.argmax(values[::-1] != 0)].copy()  # no zeros at the end
         rising = np.arange(int(f_low / step), min(int((f_low + _START_TAPER) / step), len(values)))
         values[rising] *= np.sin(np.pi / 2 * (rising * step - f_low) / _START_TAPER) ** 2
         return values

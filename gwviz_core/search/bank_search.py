@@ -1,8 +1,8 @@
 """Filtering one detector's data with a bank, and keeping the loudest trigger of each second."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from gwviz_core.drift.template_groups import AmplitudeProfile
 from gwviz_core.matched_filter.blocks import BluedBlocks, blued_blocks, is_edit_of
 from gwviz_core.matched_filter.chi_squared import chi_squared
 from gwviz_core.matched_filter.hole_correction import HoleCorrection
-from gwviz_core.matched_filter.peaks import Peaks, loudest_each_second, second_count
+from gwviz_core.matched_filter.peaks import MaximaFinder, Peaks, loudest_each_second, second_count
 from gwviz_core.matched_filter.scores import Scan, scan
 from gwviz_core.matched_filter.template import Template, TemplateStart, block_grid, prepare_template
 from gwviz_core.matched_filter.waveforms import Binary
-from gwviz_core.numerics.arrays import Floats, Integers, Mask
+from gwviz_core.numerics.arrays import Floats, Integers
 from gwviz_core.numerics.spans import Spans
 from gwviz_core.runtime.cache import cached_property
 from gwviz_core.runtime.parallel import in_parallel
@@ -27,10 +27,12 @@ from gwviz_core.search.bank import Bank
 T = TypeVar("T")
 _Blocks = dict[Treatment, BluedBlocks]
 _Scans = dict[Treatment, Scan]
-_TemplateResult = tuple[_Scans, AmplitudeProfile, BinnedPower | None]
 
-_MAX_BATCH_TEMPLATES = 12
-_MAX_BATCH_SAMPLES = 2**22  # in one block of each template together, which bounds their memory
+# A search's work grows as templates × the longest one's seconds × the data's seconds. With less
+# than this, it ends sooner than the compiled loops would load.
+COMPILED_FROM = 300_000
+_MAX_BATCH_TEMPLATES = 64
+_MAX_BATCH_SECONDS = 2048  # in one block of each template together, since long ones are slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,26 @@ class SearchResult:
         return fit_drift(self.spectrum) if self.spectrum else DriftFit("too short")
 
 
+class _Consistency(NamedTuple):
+    """λ_hole and the χ² test of a peak in each second."""
+
+    lambda_hole: Floats
+    chi2: Floats
+    degrees_of_freedom: Integers
+
+    @classmethod
+    def untested(cls, seconds: int) -> "_Consistency":
+        return cls(np.ones(seconds), np.zeros(seconds), np.ones(seconds, int))
+
+
+class _TemplateResult(NamedTuple):
+    peaks: dict[Treatment, Peaks]
+    consistency: _Consistency  # of those inpainted peaks that may be the loudest of their second
+    profile: AmplitudeProfile
+    power: BinnedPower | None  # if the template may start a new drift group
+    scans: _Scans  # only for the bank's first template
+
+
 class BankSearch:
     """A search in progress. Call `add` with each template of the bank, in order.
 
@@ -98,7 +120,9 @@ class BankSearch:
     ) -> None:
         self._loudest_only = loudest_only
         self._segment, self._bank = cleaned.segment, bank
-        self._grid = block_grid(cleaned, start, start.longest_duration(bank.binaries), hole_margin)
+        longest = start.longest_duration(bank.binaries)
+        compiled = len(bank) * max(longest, 1) * cleaned.segment.duration >= COMPILED_FROM
+        self._grid = block_grid(cleaned, start, longest, hole_margin, compiled=compiled)
         self._scans: _Scans = {}  # cached only for a bank of one template
         self._reusable: tuple[_Scans, SearchResult] | None = None
         blocks: _Blocks = {}
@@ -117,8 +141,7 @@ class BankSearch:
         seconds = second_count(cleaned.segment)
         self._peaks = {name: Peaks(np.zeros(seconds), np.zeros(seconds)) for name in self._blocks}
         self._template_number = np.zeros(seconds, int)
-        self._degrees_of_freedom = np.ones(seconds, int)
-        self._lambda_hole, self._chi2 = np.ones(seconds), np.zeros(seconds)
+        self._consistency = _Consistency.untested(seconds)
         self._groups: list[tuple[AmplitudeProfile, BinnedPower]] = []
         self._group_of_template: list[int] = []
         self._pending: list[_TemplateResult] = []
@@ -126,32 +149,26 @@ class BankSearch:
     def add(self, binary: Binary) -> Peaks:
         """Run the bank's next template, and return its own peaks in the inpainted data."""
         number = len(self._group_of_template)
-        old_scans, old_result = self._reusable or ({}, None)
-        self._reusable = None  # so that the previous search can be freed
         if not self._pending:
-            # A template per thread uses the cores best. The first runs alone, for an early result.
-            count = max(min(_MAX_BATCH_TEMPLATES, _MAX_BATCH_SAMPLES // self._grid.size, number), 1)
-            binaries = self._bank.binaries[number : number + count]
-            best = [peaks.snr2 for peaks in self._peaks.values()]
-            to_beat = np.min(best, axis=0) if self._loudest_only else None
-            self._pending = in_parallel(lambda b: self._filter(b, old_scans, to_beat), binaries)
-        scans, profile, binned = self._pending.pop(0)
-        inpainted = scans["inpainted"]
-        assert inpainted.template.binary == binary
+            self._pending = self._filter_batch(number)
+        result = self._pending.pop(0)
+        assert self._bank.binaries[number] == binary
 
-        peaks, louder = self._keep_loudest("inpainted", inpainted)
-        for name in scans.keys() - {"inpainted"}:
-            self._keep_loudest(name, scans[name])
-        self._record_peaks(inpainted, peaks, louder, old_result)
-        group = self._group_of(profile)
-        if binned and group == len(self._groups):
-            self._groups.append((profile, binned))
+        louder = result.peaks["inpainted"].snr2 > self._peaks["inpainted"].snr2
+        self._template_number[louder] = number
+        for best, own in zip(self._consistency, result.consistency, strict=True):
+            np.copyto(best, own, where=louder)
+        for name, peaks in result.peaks.items():
+            self._peaks[name] = self._peaks[name].louder_of(peaks)
+        group = self._group_of(result.profile)
+        if result.power and group == len(self._groups):
+            self._groups.append((result.profile, result.power))
         self._group_of_template.append(group)
         if number == 0:
+            inpainted = result.scans["inpainted"]
             self._reference = inpainted.template, inpainted.hole_correction
-        if len(self._bank) == 1:
-            self._scans = scans
-        return peaks
+            self._scans = result.scans if len(self._bank) == 1 else {}
+        return result.peaks["inpainted"]
 
     def result(self) -> SearchResult:
         peaks = self._peaks
@@ -160,76 +177,81 @@ class BankSearch:
             *self._reference,
             peaks={name: peaks.get(name, peaks["inpainted"]) for name in TREATMENTS},
             template_number=self._template_number.copy(),
-            lambda_hole=self._lambda_hole.copy(),
-            chi2=self._chi2.copy(),
-            degrees_of_freedom=self._degrees_of_freedom.copy(),
+            lambda_hole=self._consistency.lambda_hole.copy(),
+            chi2=self._consistency.chi2.copy(),
+            degrees_of_freedom=self._consistency.degrees_of_freedom.copy(),
             group_power=tuple(power for _, power in self._groups),
             group_of_template=np.array(self._group_of_template),
         )
 
-    def _filter(self, binary: Binary, old_scans: _Scans, to_beat: Floats | None) -> _TemplateResult:
+    def _filter_batch(self, first: int) -> list[_TemplateResult]:
+        """Run the next few templates, a thread each. The very first runs alone, to show early."""
+        most = min(_MAX_BATCH_TEMPLATES, round(_MAX_BATCH_SECONDS * self._grid.frequency_step))
+        numbers = range(first, min(first + max(min(most, first), 1), len(self._bank)))
+        best = [peaks.snr2 for peaks in self._peaks.values()]
+        to_beat = np.min(best, axis=0) if self._loudest_only else None
+        results = in_parallel(lambda number: self._filter(number, to_beat), numbers)
+        self._reusable = None  # so that the previous search can be freed
+        return results
+
+    def _filter(self, number: int, to_beat: Floats | None) -> _TemplateResult:
         """Filter every treatment with one template. It changes no state, so it is thread-safe."""
-        segment = self._segment
+        segment, binary = self._segment, self._bank.binaries[number]
+        old_scans, old_result = self._reusable or ({}, None)
         last = old_scans.get("inpainted")
         template = last.template if last else prepare_template(binary, self._grid)
         profile = AmplitudeProfile.from_template(template)
         is_new_group = self._group_of(profile) == len(self._groups)
 
         corrections: dict[Spans, HoleCorrection] = {}  # raw and gated data have the same holes
+        finder = MaximaFinder(template, segment, to_beat)
 
         def scan_treatment(name: Treatment, old: Scan | None) -> Scan:
             blocks, keep = self._blocks[name], is_new_group and name == "inpainted"
             known = corrections.get(filled := blocks.treated.filled)
-            result = scan(
-                template, blocks, segment, old, keep_power=keep, snr2_to_beat=to_beat, holes=known
-            )
+            result = scan(template, blocks, finder, old, keep_power=keep, holes=known)
             corrections[filled] = result.hole_correction
             return result
 
         scans = _for_each_treatment(scan_treatment, [*self._blocks], old_scans)
-        power, holes = scans["inpainted"].power, scans["inpainted"].hole_correction
-        binned = None if power is None else bin_power(power, template, holes, segment.start)
-        if len(self._bank) > 1:
-            scans["inpainted"] = replace(scans["inpainted"], power=None)
-        return scans, profile, binned
+        peaks = {
+            name: loudest_each_second(each.maxima, template.score_rate, segment)
+            for name, each in scans.items()
+        }
+        inpainted = scans["inpainted"]
+        power, holes = inpainted.power, inpainted.hole_correction
+        return _TemplateResult(
+            peaks,
+            self._test_peaks(inpainted, peaks["inpainted"], old_result),
+            profile,
+            None if power is None else bin_power(power, template, holes, segment.start),
+            scans if number == 0 else {},
+        )
 
     def _group_of(self, profile: AmplitudeProfile) -> int:
         """Find the first drift group that the profile resembles, or else a new group's number."""
         alike = (n for n, (leader, _) in enumerate(self._groups) if profile.resembles(leader))
         return next(alike, len(self._groups))
 
-    def _keep_loudest(self, name: Treatment, result: Scan) -> tuple[Peaks, Mask]:
-        """Merge a scan into the loudest peaks so far. Returns its peaks, and where they won."""
-        peaks = loudest_each_second(result.maxima, result.template.score_rate, self._segment)
-        best = self._peaks[name]
-        louder = peaks.snr2 > best.snr2
-        time = np.where(louder, peaks.time, best.time)
-        self._peaks[name] = Peaks(time, np.where(louder, peaks.snr2, best.snr2))
-        return peaks, louder
-
-    def _record_peaks(
-        self, result: Scan, peaks: Peaks, louder: Mask, old: SearchResult | None
-    ) -> None:
-        """Record the template, λ_hole and χ² of the `louder` peaks.
+    def _test_peaks(self, result: Scan, peaks: Peaks, old: SearchResult | None) -> _Consistency:
+        """Find λ_hole and χ² for the peaks that are louder than any so far.
 
         χ² is copied from `old` for the peaks that an edit did not change.
         """
-        template, segment = result.template, self._segment
-        samples = (peaks.time - segment.start) * segment.sample_rate
+        template, segment, holes = result.template, self._segment, result.hole_correction
+        tested = lambda_hole, chi2, freedom = _Consistency.untested(len(peaks.snr2))
+        louder = np.flatnonzero(peaks.snr2 > self._peaks["inpainted"].snr2)
+        samples = (peaks.time[louder] - segment.start) * segment.sample_rate
         samples = np.clip(samples, 0, len(segment.strain) - 1)
-        whole = samples.astype(int)
-        self._template_number[louder] = len(self._group_of_template)
-        nearest = np.rint(samples[louder] / template.decimation).astype(int)
-        self._lambda_hole[louder] = result.hole_correction.at(nearest)
+        lambda_hole[louder] = holes.at(np.rint(samples / template.decimation).astype(int))
         if old:
-            same = peaks.time == old.peaks["inpainted"].time
-            same &= louder & ~result.computed[whole // self._grid.step]
-            self._chi2[same] = old.chi2[same]
-            self._degrees_of_freedom[same] = old.degrees_of_freedom[same]
-            louder = louder & ~same
-        self._chi2[louder], self._degrees_of_freedom[louder] = chi_squared(
-            template, result.blocks, result.hole_correction, samples[louder]
-        )
+            same = peaks.time[louder] == old.peaks["inpainted"].time[louder]
+            same &= ~result.computed[samples.astype(int) // self._grid.step]
+            chi2[louder], freedom[louder] = old.chi2[louder], old.degrees_of_freedom[louder]
+            louder, samples = louder[~same], samples[~same]
+        if len(louder):
+            chi2[louder], freedom[louder] = chi_squared(template, result.blocks, holes, samples)
+        return tested
 
 
 def _for_each_treatment(

@@ -8,6 +8,7 @@ from gwviz_core.cleaning.treatments import clean
 from gwviz_core.drift.binned_power import bin_power
 from gwviz_core.drift.variance import running_variance
 from gwviz_core.matched_filter.blocks import blued_blocks
+from gwviz_core.matched_filter.peaks import MaximaFinder
 from gwviz_core.matched_filter.scores import scan
 from gwviz_core.matched_filter.template import TemplateStart, block_grid, prepare_template
 from gwviz_core.matched_filter.waveforms import Binary
@@ -35,7 +36,7 @@ def against_pycbc(peer, rate):
             binary, block_grid(cleaned, TemplateStart(20), binary.duration(20))
         )
         blocks = blued_blocks(cleaned.inpainted, template.grid)
-        scanned = scan(template, blocks, segment, keep_power=True)
+        scanned = scan(template, blocks, MaximaFinder(template, segment), keep_power=True)
         power = bin_power(scanned.power, template, scanned.hole_correction, segment.start)
         return running_variance(power, _WINDOW, tolerance=0.02)
 

@@ -11,7 +11,7 @@ from scipy import fft, signal
 from gwviz_core.io.bank_files import load_bank
 from gwviz_core.matched_filter.blocks import blued_blocks
 from gwviz_core.matched_filter.hole_correction import StationaryPhase
-from gwviz_core.matched_filter.peaks import loudest_each_second
+from gwviz_core.matched_filter.peaks import MaximaFinder, loudest_each_second
 from gwviz_core.matched_filter.scores import scan
 from gwviz_core.matched_filter.template import TemplateStart
 from gwviz_core.matched_filter.waveforms import Binary
@@ -102,7 +102,9 @@ def test_raw_and_gated_peaks_equal_those_of_a_whole_pass(edits):
     found = run_search(comparison, [(7, 5)]).result()
     for name in "raw", "gated":
         blocks = blued_blocks(comparison[name], found.reference.grid)
-        maxima = scan(found.reference, blocks, comparison.segment).maxima
+        maxima = scan(
+            found.reference, blocks, MaximaFinder(found.reference, comparison.segment)
+        ).maxima
         whole = loudest_each_second(maxima, found.reference.score_rate, comparison.segment)
         assert found.peaks[name].snr2 == pytest.approx(whole.snr2, rel=1e-4)
 

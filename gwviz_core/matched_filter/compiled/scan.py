@@ -1,0 +1,110 @@
+"""A template's pass over some blocks, as in `scores.scan`, one block at a time."""
+
+import numpy as np
+
+from gwviz_core.matched_filter.blocks import BluedBlocks, is_worth_stacking
+from gwviz_core.matched_filter.compiled.maxima import (
+    PLACES_PER_SECOND,
+    PeakRules,
+    find_maxima,
+    squared_modulus,
+)
+from gwviz_core.matched_filter.hole_correction import HoleCorrection
+from gwviz_core.matched_filter.peaks import (
+    INTERPOLATION_HALF_WIDTH,
+    PEAK_ALLOWANCE,
+    Maxima,
+    MaximaFinder,
+)
+from gwviz_core.matched_filter.template import Template
+from gwviz_core.numerics.arrays import Complexes, Floats, Integers, Mask
+from gwviz_core.numerics.compiled.fft import (
+    SCRATCH_SIZE,
+    FftPlan,
+    aligned_empty,
+    correlate,
+    fft_plan,
+    whole_vectors,
+)
+from gwviz_core.numerics.compiled.kernel import kernel
+from gwviz_core.numerics.compiled.vectors import LANES
+
+assert 2 * INTERPOLATION_HALF_WIDTH == LANES
+
+
+def scan_blocks(
+    template: Template,
+    blocks: BluedBlocks,
+    holes: HoleCorrection,
+    finder: MaximaFinder,
+    all_power: Floats | None,
+    numbers: Integers,
+) -> Maxima:
+    """Find the peaks in the numbered blocks, and fill their rows of `all_power`."""
+    size, step = template.scores_per_block, template.scores_per_step
+    margin, width = INTERPOLATION_HALF_WIDTH, step + 2 * INTERPOLATION_HALF_WIDTH
+    weights = whole_vectors(template.weights)
+    plan, scratch, scores = fft_plan(size), aligned_empty(SCRATCH_SIZE), aligned_empty(size)
+    valid = scores[template.grid.before // template.decimation - margin :][:width]
+    rules = PeakRules(
+        finder.edges,
+        finder.block_thresholds,
+        finder.second_thresholds,
+        finder.halfway_taps,
+        finder.sampled_fraction,
+        PEAK_ALLOWANCE,
+    )
+    found = np.zeros((len(numbers), finder.edges.shape[1] - 1, PLACES_PER_SECOND, 3))
+    kept = np.empty((0, step), np.float32) if all_power is None else all_power
+
+    firsts = numbers * step - margin
+    is_clear = ~holes.is_affected(firsts, firsts + width)
+    is_clear &= is_worth_stacking(int(is_clear.sum()), size)
+    if is_clear.any():
+        work = plan, scratch, scores, valid, np.empty(width, np.float32)
+        _scan_clear(blocks.stacked(size), weights, numbers, is_clear, *work, rules, kept, found)
+    for row in np.flatnonzero(~is_clear).tolist():
+        number = int(numbers[row])
+        if len(spectrum := blocks.spectra[number]) < len(weights):
+            spectrum = whole_vectors(spectrum)
+        correlate(spectrum, weights, plan, scratch, scores)
+        (power,) = holes.snr2(valid[None], firsts[row : row + 1])
+        find_maxima(valid, power, rules, number, found[row])
+        if len(kept):
+            kept[number] = power[margin:-margin]
+
+    peaks = found.reshape(-1, 3)
+    (places,) = np.nonzero(peaks[:, 2] > 0)
+    column, shift, snr2 = peaks.take(places, axis=0).T
+    score = firsts[places // (len(peaks) // len(numbers))] + column.astype(int)
+    return Maxima(score, shift.astype(np.float32), snr2.astype(np.float32))
+
+
+@kernel
+def _scan_clear(
+    spectra: Complexes,
+    weights: Complexes,
+    numbers: Integers,
+    is_clear: Mask,
+    plan: FftPlan,
+    scratch: Complexes,
+    scores: Complexes,
+    valid: Complexes,
+    power: Floats,
+    rules: PeakRules,
+    kept: Floats,
+    found: Floats,
+) -> None:
+    """Scan the blocks that no hole affects, where the SNR² is |z|². `valid` is part of `scores`."""
+    step = kept.shape[1]
+    margin = np.uintp((len(valid) - step) // 2)
+    for row, number in enumerate(numbers):
+        if not is_clear[row]:
+            continue
+        correlate(spectra[number], weights, plan, scratch, scores)
+        for column in range(len(valid)):
+            power[column] = squared_modulus(valid[column])
+        find_maxima(valid, power, rules, number, found[row])
+        if len(kept):
+            for column in range(step):
+                kept[number, column] = power[margin + np.uintp(column)]
