@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -48,8 +49,14 @@ class BluedBlocks:
 
     def changed_from(self, other: "BluedBlocks") -> Mask:
         """Flag the blocks whose scores or λ_hole may differ from `other`'s, on the same grid."""
-        changed = _differences(self.treated, other.treated)
-        return _blocks_touching(changed, self.grid, len(self.blued))
+        if other not in self._changes:  # every template of a bank asks the same
+            changed = _differences(self.treated, other.treated)
+            self._changes[other] = _blocks_touching(changed, self.grid, len(self.blued))
+        return self._changes[other]
+
+    @cached_property
+    def _changes(self) -> "WeakKeyDictionary[BluedBlocks, Mask]":
+        return WeakKeyDictionary()
 
 
 def is_worth_stacking(block_count: int, scores_per_block: int) -> bool:

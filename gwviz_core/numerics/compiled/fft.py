@@ -35,7 +35,9 @@ _ALIGNMENT = 64  # bytes; a vector that straddles two cache lines is much slower
 class FftPlan(NamedTuple):
     """The tables for an inverse FFT of N points, a power of two from 256 up."""
 
-    phases: Complexes  # exp(2πi k l / N), as a split vector for each k
+    # exp(2πi k l / N) as split vectors. The product of two gives any k, from a far smaller table.
+    coarse_phases: Complexes  # k = 0, 16, 32, …
+    fine_phases: Complexes  # k = 0 to 15
     bit_reversed: Integers  # each k with its bits in reverse order
     twiddles: Complexes  # row q + k has exp(2πi k p / 4q) for p = 1, 2, 3 and k < q
 
@@ -44,14 +46,20 @@ class FftPlan(NamedTuple):
 def fft_plan(size: int) -> FftPlan:
     assert size >= LANES**2 and size.bit_count() == 1
     rows = size // LANES
-    angles = 2 * np.pi / size * np.outer(np.arange(rows), np.arange(LANES))
-    phases = aligned_empty(size)
-    phases.view(np.float32)[:] = np.hstack((np.cos(angles), np.sin(angles))).ravel()
+
+    def phases(ks: range) -> Complexes:
+        angles, split = (
+            2 * np.pi / size * np.outer(ks, range(LANES)),
+            aligned_empty(len(ks) * LANES),
+        )
+        split.view(np.float32)[:] = np.hstack((np.cos(angles), np.sin(angles))).ravel()
+        return split
+
     bit_reversed = np.arange(rows).reshape([2] * (rows.bit_length() - 1)).T.ravel()
     quarters = (1 << bits for bits in range(rows.bit_length() - 2))
     cycles = np.concatenate([[0], *(np.arange(quarter) / (4 * quarter) for quarter in quarters)])
     twiddles = np.exp(2j * np.pi * np.outer(cycles, [1, 2, 3])).astype(np.complex64)
-    return FftPlan(phases, bit_reversed, twiddles)
+    return FftPlan(phases(range(0, rows, LANES)), phases(range(LANES)), bit_reversed, twiddles)
 
 
 def aligned_empty(count: int) -> Complexes:
@@ -126,9 +134,10 @@ def correlate(
             store(scratch, plan.bit_reversed[np.uintp(j * rows // LANES)], product)
         _inverse_fft(scratch, LANES, plan.twiddles)
         _transpose(scratch)
+        coarse_phase = load(plan.coarse_phases, first // LANES)
         for k in range(LANES):
             row = plan.bit_reversed[np.uintp(first + k)]
-            store(scores, row, load(scratch, k) * load(plan.phases, first + k))
+            store(scores, row, load(scratch, k) * (coarse_phase * load(plan.fine_phases, k)))
     _inverse_fft(scores, rows, plan.twiddles)
     for row in range(rows):
         store_packed(scores, row, load(scores, row))
