@@ -187,7 +187,7 @@ class BankSearch:
     def _filter_batch(self, first: int) -> list[_TemplateResult]:
         """Run the next few templates, a thread each. The very first runs alone, to show early."""
         most = min(_MAX_BATCH_TEMPLATES, round(_MAX_BATCH_SECONDS * self._grid.frequency_step))
-        numbers = range(first, min(first + max(min(most, first), 1), len(self._bank)))
+        numbers = range(first, min(first + max(min(most, first + 1), 1), len(self._bank)))
         best = [peaks.snr2 for peaks in self._peaks.values()]
         to_beat = np.min(best, axis=0) if self._loudest_only else None
         results = in_parallel(lambda number: self._filter(number, to_beat), numbers)

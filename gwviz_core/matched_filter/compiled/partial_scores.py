@@ -21,6 +21,7 @@ from gwviz_core.numerics.compiled.vectors import (
 from gwviz_core.runtime.parallel import in_parallel
 
 _RUN = 64  # vectors of frequencies that are summed in single precision, with one table of phases
+_MERGERS_PER_CALL = 1024
 _MOST_MERGERS = 128  # summed together, so that their tables stay in the processor's cache
 
 
@@ -44,7 +45,9 @@ def scores_below(
 
     edges = np.flatnonzero(np.diff(block_of, prepend=-1, append=-1)).tolist()
     if is_worth_stacking(len(edges) - 1, template.scores_per_block):
-        evaluate(blocks.stacked(template.scores_per_block), block_of, slice(None))
+        spectra, count = blocks.stacked(template.scores_per_block), _MERGERS_PER_CALL
+        parts = (slice(first, first + count) for first in range(0, len(cycles), count))
+        in_parallel(lambda chosen: evaluate(spectra, block_of[chosen], chosen), parts)
     else:
         starts = [start for run in pairwise(edges) for start in range(*run, _MOST_MERGERS)]
         in_parallel(in_one_block, starmap(slice, pairwise([*starts, len(cycles)])))
