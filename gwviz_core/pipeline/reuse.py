@@ -1,9 +1,10 @@
 """What makes the pipeline quick after an edit: cached stages, and previews.
 
 The cache never changes a result. A preview does, slightly: it keeps the PSD from before the edit.
+Most edits leave the PSD as it was, and then the preview's cleaned data are the exact ones.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -29,12 +30,27 @@ T = TypeVar("T")
 # With less data, or more changed holes, the exact result is hardly slower than a preview.
 _PREVIEW_FROM_SECONDS, _PREVIEW_FROM_SAMPLES = 128, 2**19
 _MOST_PREVIEWED_HOLES = 32
+_PREVIEW_SEARCH_FROM_SAMPLES = 2**21  # the same for the search alone, if the PSD has not changed
 
 
 class _Call(NamedTuple):
     arguments: tuple
     result: Any
     pieces: CacheEntries  # its partial results, such as the fill of each hole
+
+
+class _NotCached(Exception):
+    pass
+
+
+class _CachedOnly(Reuse):
+    """Raises `_NotCached` instead of computing a missing piece."""
+
+    def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
+        def refuse() -> T:
+            raise _NotCached
+
+        return super().__call__(key, refuse)
 
 
 @dataclass(eq=False)
@@ -50,17 +66,29 @@ class StageCache:
             self.calls[stage] = _Call(arguments, stage(*arguments), {})
         return self.calls[stage].result
 
-    def update(self, stage: Callable[..., T], *arguments: Any, **options: Any) -> T:
+    def update(
+        self, stage: Callable[..., T], *arguments: Any, kind: type[Reuse] = Reuse, **options: Any
+    ) -> T:
         """Like `call`, but the stage also reuses those pieces of its work that have not changed."""
         if not self.holds(stage, *arguments):
             earlier = (calls[stage] for calls in (self.calls, self.preview_calls) if stage in calls)
-            reuse = Reuse(*(call.pieces for call in earlier))
+            reuse = kind(*(call.pieces for call in earlier))
             result = stage(*arguments, reuse=reuse, **options)
             self.calls[stage] = _Call(arguments, result, reuse.entries)
         return self.calls[stage].result
 
     def holds(self, stage: Callable, *arguments: Any) -> bool:
         return stage in self.calls and self.calls[stage].arguments == arguments
+
+    def clean_exactly(self, wanted: CleaningInput, taper: float) -> Comparison | None:
+        """The exact comparison, if the last run and the preview hold every piece of it."""
+        if wanted.noise_curve:  # fitting it to the data is not cached
+            return None
+        try:
+            cleaned = self.update(clean, *wanted, kind=_CachedOnly)
+        except (_NotCached, InputError):
+            return None
+        return self.update(add_gated, cleaned, taper)
 
     def can_preview(self, wanted: CleaningInput) -> bool:
         """Whether only a few holes have changed, in data long enough for a preview to save time."""
@@ -141,7 +169,8 @@ def preview_edit(plan: AnalysisPlan, cache: PipelineCache) -> Iterator[Progress]
     """Redo only the holes and search blocks that an edit has changed, keeping the PSD.
 
     Yields the comparisons, and then the analysis if this one template was searched before.
-    Yields nothing if more than the holes has changed, or if the exact result is about as quick.
+    Yields nothing if more than the holes has changed, and leaves out either part if the exact
+    result is about as quick.
     """
     detectors, numbers = cache.detectors, range(len(plan.inputs))
     if len(detectors) != len(numbers) or not all(cache.has_conditioned(plan, n) for n in numbers):
@@ -159,9 +188,14 @@ def preview_edit(plan: AnalysisPlan, cache: PipelineCache) -> Iterator[Progress]
         return
     for detector, preview in zip(detectors, previews, strict=True):
         detector.preview_calls = preview.calls
-    comparisons = tuple(preview.calls[add_gated].result for preview in previews)
+    # With the exact comparison, which the run will yield too, nothing need be drawn twice.
+    exact = [detectors[n].clean_exactly(wanted[n], plan.settings.gate_taper) for n in numbers]
+    comparisons = tuple(exact[n] or previews[n].calls[add_gated].result for n in numbers)
     yield Progress("Filtering", 0.02, comparisons)
 
+    is_short = all(len(each.segment.strain) < _PREVIEW_SEARCH_FROM_SAMPLES for each in comparisons)
+    if all(exact) and is_short:
+        return
     if cache.preview_template == (plan.bank, plan.template_start):
         found, searches = yield from search_bank(comparisons, plan, cache.preview_searches)
         cache.preview_searches = searches
