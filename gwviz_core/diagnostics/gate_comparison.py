@@ -12,6 +12,7 @@ import numpy as np
 from gwviz_core.cleaning.gating import gate_window
 from gwviz_core.cleaning.treatments import Treatment
 from gwviz_core.data.holes import Hole
+from gwviz_core.glitches.memo import memoised
 from gwviz_core.known_signals import known_signals
 from gwviz_core.numerics.spans import Span
 from gwviz_core.results.analysis import DetectorAnalysis
@@ -78,7 +79,7 @@ def compare_gate(detector: DetectorAnalysis, time: float) -> GateComparison | No
         measure_side_effects(detector, name, span) for name in ("gated", "inpainted")
     )
     key = ("best gate", span, detector.search.reference.binary, detector.search.reference.f_low)
-    best = comparison.cleaned.inpainted.cache(key, lambda: _best_taper(detector, span), 1)
+    best = memoised(comparison.cleaned.inpainted.cache, key, lambda: _best_taper(detector, span))
     hole = Hole(*map(segment.gps, span))
     return GateComparison(hole, comparison.gate_taper, gated, inpainted, *best)
 

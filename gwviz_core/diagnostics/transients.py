@@ -17,6 +17,7 @@ from gwviz_core.drift.fit import DriftFit, fit_drift
 from gwviz_core.drift.spectrum import drift_spectrum
 from gwviz_core.drift.variance import running_variance
 from gwviz_core.glitches.hole_checks import find_transients_near
+from gwviz_core.glitches.memo import memoised
 from gwviz_core.glitches.passes import dominant_tiles
 from gwviz_core.glitches.proposals import SearchTemplate, Transient
 from gwviz_core.glitches.scan import Scanner
@@ -86,7 +87,9 @@ def find_glitch_behind(
     treated = cleaned.raw if treatment == "raw" and cleaned.marked else cleaned.inpainted
     own = SearchTemplate.of(detector)
     key = ("transients", span, own)
-    found = treated.cache(key, lambda: find_transients_near(cleaned, treated, span, own)[0], 1)
+    found = memoised(
+        treated.cache, key, lambda: find_transients_near(cleaned, treated, span, own)[0]
+    )
     taper = round(comparison.gate_taper * segment.sample_rate)
 
     def snr_from(glitch: Transient) -> float:

@@ -1,15 +1,16 @@
 """Checking a hole: does it cover its glitch, and is it much longer than it needs to be?"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from gwviz_core.cleaning.treatments import Cleaned, Treated
 from gwviz_core.data.holes import Hole, sample_spans
+from gwviz_core.glitches.memo import digest, memoised
 from gwviz_core.glitches.passes import find_transients
 from gwviz_core.glitches.proposals import HoleProposer, Proposal, SearchTemplate, Transient
-from gwviz_core.glitches.scan import Scanner
+from gwviz_core.glitches.scan import CONTEXT, Scanner
 from gwviz_core.glitches.shapes import MIN_HEAVY_CHIRP_MASS
 from gwviz_core.glitches.tiling import EXCESS_POWER, Tile
 from gwviz_core.known_signals import known_signals
@@ -92,7 +93,8 @@ def check_holes(
     Parameters
     ----------
     cleaned
-        The data with their holes inpainted. The checks are cached with them.
+        The data with their holes inpainted. The checks are cached with them, and outlast an
+        edit of a distant hole if it leaves the PSD as it was.
     holes
         The holes to check, which must be among those of `cleaned`.
     template
@@ -110,7 +112,11 @@ def check_holes(
             quick = _quick_check(cleaned, span) if is_from_finder else None
             return quick or _full_check(cleaned, span, template)
 
-        return cleaned.inpainted.cache(key, check, 1)
+        def check_unless_unchanged() -> HoleCheck:
+            same_psd = cleaned.whitening.to_whitened_sigmas.cache
+            return memoised(same_psd, (key, _surroundings(cleaned, span)), check)
+
+        return memoised(cleaned.inpainted.cache, key, check_unless_unchanged)
 
     return in_parallel(cached_check, holes)
 
@@ -129,6 +135,18 @@ def find_transients_near(
     limit = math.ceil(_TRANSIENTS_PER_SECOND * (within[1] - within[0]) / rate)
     (focus,) = spans.merged([span], margin=round(_NEAR_MISS_DISTANCE * rate))
     return find_transients(scanner, proposer, limit, focus=focus)[0], proposer
+
+
+def _surroundings(cleaned: Cleaned, span: Span) -> Hashable:
+    """Identify all that the check of this hole reads, apart from the PSD."""
+    seconds = _SCAN_MARGIN + CONTEXT
+    margin = math.ceil(seconds * cleaned.segment.sample_rate) + cleaned.whitening.blueing_half_width
+    (near,) = spans.merged([span], margin=margin)
+    return (
+        spans.touching(cleaned.inpainted.filled, *near),
+        digest(cleaned.inpainted.strain.stretch(*near)),
+        digest(cleaned.raw.strain.stretch(*span)),
+    )
 
 
 def _quick_check(cleaned: Cleaned, span: Span) -> HoleCheck | None:

@@ -65,6 +65,11 @@ class NoiseLevels:
         bins = (np.asarray(samples) - self.first) // self.octaves.bin_samples
         return np.minimum(np.maximum(bins, 0), self.values.shape[1] - 1)  # quicker than np.clip
 
+    def between(self, first: int, stop: int) -> Floats:
+        """The levels of the bins from the one that holds the sample `first` to that of `stop`."""
+        low, high = self.bin_of(np.array([first, stop]))
+        return self.values[:, low : high + 1]
+
     def at(self, sample: int, frequency: float) -> float:
         return float(self.values[self.octaves.index_of(frequency), self.bin_of(sample)])
 

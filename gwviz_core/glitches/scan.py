@@ -1,5 +1,7 @@
 """Scanning one detector's whitened data for loud tiles, as its glitches are inpainted in turn."""
 
+from functools import partial
+
 import numpy as np
 from scipy import fft
 
@@ -10,7 +12,8 @@ from gwviz_core.cleaning.treatments import Cleaned, Treated, update_fills
 from gwviz_core.cleaning.whitening import design_whitening_filter
 from gwviz_core.errors import InputError
 from gwviz_core.glitches.levels import NoiseLevels, Octaves, running_levels
-from gwviz_core.glitches.tiling import Tile, cached_tiling
+from gwviz_core.glitches.memo import digest, memoised
+from gwviz_core.glitches.tiling import Tile, Tiling, cached_tiling
 from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Floats, padded_slice
 from gwviz_core.numerics.spans import Span, Spans
@@ -20,11 +23,11 @@ from gwviz_core.runtime.parallel import in_parallel
 NEIGHBOUR_DISTANCE = 0.5  # s; a trial hole is solved together with the holes this close to it
 TRIAL_TOLERANCE = 1e-3  # blued σ that may remain in a trial hole
 BLOCK_SECONDS = 32  # scanned with one FFT
+CONTEXT = 12.0  # s on each side of a span that the noise level and the signal fits need
 
 _SHORT_BLOCK_SECONDS = 16  # quicker, if the span to scan fits in one
 _BLOCK_OVERLAP = 2  # s discarded at each end of a block, where its FFT wraps round
 _MAX_WHITENED_SAMPLES = 2**21  # in one call, which bounds the memory
-_CONTEXT = 12.0  # s on each side of a span that the noise level and the signal fits need
 _MIN_CHUNKS_LOST = 0.15  # fraction; a median PSD hardly changes if fewer chunks hold glitches
 _MAX_CHUNKS_LOST = 0.6  # fraction; beyond it, too few chunks are left to give a better PSD
 
@@ -48,7 +51,7 @@ class Scanner:
         self._psd, self._is_local = cleaned.psd, within is not None
         self._octaves = Octaves(self.band, self.rate)
         (self._span,) = spans.clipped([within or (0, self.size)], 0, self.size)
-        context = spans.merged([self._span], margin=round(_CONTEXT * self.rate))
+        context = spans.merged([self._span], margin=round(CONTEXT * self.rate))
         self._stale = spans.clipped(context, 0, self.size)  # still to be whitened and scanned
         ((self._first, self._stop),) = self._stale
         self._whitened = np.zeros(self._stop - self._first, np.float32)
@@ -74,8 +77,7 @@ class Scanner:
 
         def scan_block(first: int) -> list[Tile]:
             start, stop = first - overlap, min(first + step, high)
-            whitened = self.whitened(start, start + tiling.size)
-            tiles = tiling.scan(whitened, start, self.levels, min_strength)
+            tiles = self._scan(tiling, start, min_strength)
             return [tile for tile in tiles if first <= tile.sample < stop]
 
         stale = spans.merged(self._stale, margin=overlap)
@@ -110,6 +112,16 @@ class Scanner:
         curve = fft.rfftfreq(size, 1 / self.rate), self.treated.whitening.response(size)
         in_band = (frequencies >= self.band.low) & (frequencies <= self.band.high)
         return np.interp(frequencies, *curve) * in_band
+
+    def _scan(self, tiling: Tiling, first: int, min_strength: float) -> list[Tile]:
+        """Scan one block. Those of a whole segment are cached, as an edit changes few of them."""
+        stop = first + tiling.size
+        whitened = self.whitened(first, stop)
+        scan = partial(tiling.scan, whitened, first, self.levels, min_strength)
+        if self._is_local:
+            return scan()
+        key = first, min_strength, digest(whitened), digest(self.levels.between(first, stop))
+        return memoised(self.treated.whitening.to_whitened_sigmas.cache, key, scan)
 
     def _inpaint_with_new_psd(self, filled: Spans) -> bool:
         """Estimate the PSD without the holes `filled`, and inpaint them with it.

@@ -124,9 +124,8 @@ class Tiling:
             The weakest tile to return. A strength of 1 is the detection threshold.
         """
         whitened = whitened.astype(np.float32, copy=False)
-        low, high = levels.bin_of(np.array([first, first + self.size]))
         # A first cut with each octave's lowest level saves looking up the level of every tile.
-        lowest = levels.values[:, low : high + 1].min(axis=1)
+        lowest = levels.between(first, first + self.size).min(axis=1)
         tables = [self._find_outliers(whitened, first, levels, lowest, min_strength)]
         spectrum = fft.rfft(whitened)
         for bank in self._banks:
