@@ -41,7 +41,7 @@ def a_class(seconds=SECONDS):
         yield Row(f"{TABS} tabs opened at once", Timing(arrivals), notes=notes)
         yield _slowest("Edit to the comparison", tabs, "comparison", limit=2)
         yield _slowest("Edit to drift and triggers", tabs, "triggers", limit=2)
-        yield _slowest("Edit to the exact result", tabs, "exact")
+        yield _slowest("Edit to “Up to date”", tabs, "exact", limit=3)
         yield _percentile("Mouse-up to the repainted comparison, in Chromium", painted, limit=2)
         yield from _faults(tabs, server)
         peak, fifths = max(memory), (f"{max(part):.0f}" for part in np.array_split(memory, 5))
@@ -57,7 +57,7 @@ def beside_a_heavy_job(seconds=HEAVY_SECONDS):
         notes = f"The search: {progress}"
         yield _slowest("Edit to the comparison, beside a bank", tabs, "comparison", 2, notes)
         yield _slowest("Edit to drift and triggers, beside a bank", tabs, "triggers", 2)
-        yield _slowest("Edit to the exact result, beside a bank", tabs, "exact")
+        yield _slowest("Edit to “Up to date”, beside a bank", tabs, "exact", 3)
         yield from _faults(tabs, server)
 
 

@@ -2,7 +2,7 @@
 
 Scheduling is cooperative. Each job has a thread of its own, and at its checkpoints it asks whether
 it may continue. A job loses priority as it uses processor time, so a quick response to an edit
-overtakes a long search.
+overtakes a long search. However many edits come, no job waits for ever.
 """
 
 import threading
@@ -23,6 +23,8 @@ _LONG_JOB_TIME = 5.0  # after this, it counts towards the limit on long jobs
 _CHECK_INTERVAL = 0.01  # checkpoints that come more often than this do not ask the scheduler
 _IDLE_TIMEOUT = 0.15  # a job with no checkpoint for this long is taken to be blocked, not computing
 _LONGEST_SLEEP = 1.0  # a hundred waiting jobs that woke more often would hog the GIL
+_DETAIL_DELAY = 1.0  # a detail gives way only to follow-ups that arrive within this time after it
+_STARVATION_TIME = 10.0  # this often, a background job that has waited this long moves up
 
 
 class Priority(IntEnum):
@@ -30,7 +32,7 @@ class Priority(IntEnum):
 
     INTERACTIVE = 0  # the first response to an edit, which the user is waiting for
     FOLLOW_UP = 1  # what is drawn after that
-    DETAIL = 2  # what barely changes with an edit, or lies below the first screen
+    DETAIL = 2  # what barely changes the picture, or lies below the first screen
     BACKGROUND = 3
 
 
@@ -46,6 +48,7 @@ class Scheduler:
         self._running: set[Job] = set()
         self._waiting: set[Job] = set()
         self._long_jobs: list[Job] = []  # in order of arrival
+        self._last_promotion = time.monotonic()
         self._lock = threading.Lock()
 
     @property
@@ -83,12 +86,30 @@ class Scheduler:
     def _fill_free_cores(self) -> None:
         now = time.monotonic()
         self._running = {job for job in self._running if job.last_seen > now - _IDLE_TIMEOUT}
+        self._promote_starved_job(now)
         while self._waiting and len(self._running) < self._cores:
-            job = min(self._waiting, key=lambda job: job.queue_order)
+            job = min(self._waiting, key=_place_in_queue)
             self._waiting.remove(job)
             self._running.add(job)
             job.last_seen = now
             job.wake.set()
+
+    def _promote_starved_job(self, now: float) -> None:
+        """Let the oldest background job finish a time slice. That takes a tenth of a core."""
+        if now < self._last_promotion + _STARVATION_TIME:
+            return
+        background = (job for job in self._waiting if job.queue_order[0] is Priority.BACKGROUND)
+        oldest = min(background, key=_place_in_queue, default=None)
+        if oldest and now > oldest.queue_order[1] + _STARVATION_TIME:
+            oldest.queue_order, self._last_promotion = (Priority.DETAIL, now), now
+
+
+def _place_in_queue(job: "Job") -> tuple[Priority, float]:
+    """Details queue with the follow-ups, or a steady stream of edits would hold them back."""
+    priority, since = job.queue_order
+    if priority is Priority.DETAIL:
+        return Priority.FOLLOW_UP, since + _DETAIL_DELAY
+    return priority, since
 
 
 class Job:

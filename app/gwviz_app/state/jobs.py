@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 
+from gwviz_app.hosting.scheduler import Priority
 from gwviz_app.project.request import Request
 from gwviz_app.state.worker import SPECTROGRAMS_FIRST, defer, pause
 from gwviz_core.diagnostics.checks import transient_warnings
@@ -13,24 +15,26 @@ from gwviz_core.pipeline.stages import Progress
 from gwviz_core.results.analysis import DetectorAnalysis
 
 _TIME_TO_PAINT = 0.25  # s that the exact run waits, so that the preview is painted first
-
-
 AFTER_THE_PLOTS = 0.25  # s that checks wait, so that the plots are painted first
 _FIRST_HOLES, _HOLES_AT_ONCE = 4, 32
 
 
 def preview_then_run(request: Request, pipeline: Pipeline) -> Iterator[tuple[Progress, bool]]:
     """Yield each step of the preview and then of the full run, and whether it is exact."""
-    previewed = False
+    compared = searched = False
     for step in pipeline.preview(request.inputs, request.settings):
         yield step, False
-        previewed = previewed or step.analysis is not None
+        compared, searched = True, step.analysis is not None
         if step.comparisons or step.analysis:
             pause(_TIME_TO_PAINT if step.analysis else SPECTROGRAMS_FIRST)
-    if previewed:
-        defer()
-    for step in pipeline.run(request.inputs, request.settings):
-        yield (replace(step, message="Refining the PSD") if previewed else step), True
+    steps = pipeline.run(request.inputs, request.settings)
+    if searched:
+        defer(Priority.DETAIL)
+        steps = (replace(step, message="Refining") for step in steps)
+    if compared:  # the progress bar is past the cleaning already
+        steps = dropwhile(lambda step: not step.comparisons, steps)
+    for step in steps:
+        yield step, True
 
 
 @dataclass(frozen=True, eq=False)
