@@ -39,18 +39,19 @@ class _Call(NamedTuple):
     pieces: CacheEntries  # its partial results, such as the fill of each hole
 
 
-class _NotCached(Exception):
+class _PsdChanged(Exception):
     pass
 
 
-class _CachedOnly(Reuse):
-    """Raises `_NotCached` instead of computing a missing piece."""
+class _WithoutNewPsd(Reuse):
+    """Raises `_PsdChanged` instead of measuring a PSD that is not cached."""
 
     def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
         def refuse() -> T:
-            raise _NotCached
+            raise _PsdChanged
 
-        return super().__call__(key, refuse)
+        is_psd = isinstance(key, tuple) and key[0] == "psd"  # as `cleaning.psd` names them
+        return super().__call__(key, refuse if is_psd else compute)
 
 
 @dataclass(eq=False)
@@ -81,12 +82,12 @@ class StageCache:
         return stage in self.calls and self.calls[stage].arguments == arguments
 
     def clean_exactly(self, wanted: CleaningInput, taper: float) -> Comparison | None:
-        """The exact comparison, if the last run and the preview hold every piece of it."""
+        """The exact comparison, if the PSD has not changed. The preview has made its pieces."""
         if wanted.noise_curve:  # fitting it to the data is not cached
             return None
         try:
-            cleaned = self.update(clean, *wanted, kind=_CachedOnly)
-        except (_NotCached, InputError):
+            cleaned = self.update(clean, *wanted, kind=_WithoutNewPsd)
+        except (_PsdChanged, InputError):
             return None
         return self.update(add_gated, cleaned, taper)
 
