@@ -26,7 +26,7 @@ _ROUNDING = 1e-15  # the smallest residual worth asking for, relative to b
 _LEVINSON_LIMIT = 1536  # samples in a hole; Levinson's recursion takes quadratic time
 _BATCH = 2**15  # samples of equally long holes that are transformed together
 _REFINING_STEPS = 2, 2, 2, 2, 3, 4, 6  # iterations in each round of `_refine_inverse`
-_REFINED_RESIDUAL = 1e-3  # small enough for a preconditioner
+_REFINED_RESIDUAL = 1e-4  # a looser inverse costs the solves more iterations than it saves here
 
 
 def solve_hole_system(kernel: Fir, holes: Spans, b: Floats, tolerance: float) -> Floats:
@@ -260,7 +260,7 @@ def _guess_first_column(lags: Floats, length: int) -> Floats:
     comes from the cepstrum, after a Parzen window has smoothed the spectrum and kept it positive.
     """
     checkpoint()
-    size = fft.next_fast_len(4 * length, real=True)
+    size = fft.next_fast_len(2 * length, real=True)
     lag = np.arange(len(lags)) / (len(lags) - 0.5)
     left = 1 - lag
     smoothed = lags * np.where(lag < 0.5, 1 - 6 * lag * lag * left, 2 * left * left * left)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from gwviz_core.cleaning.welch import periodograms, welch_psd
+from gwviz_core.cleaning.chunks import Chunks
+from gwviz_core.cleaning.welch import welch_psd
 from gwviz_core.errors import InputError
 from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Floats
@@ -25,7 +25,7 @@ _MIN_AUTOMATIC_LENGTH = 0.5  # s
 _UNFILTERED_LENGTHS = (4.0, 2.0, 1.0, 0.5, 0.25, 0.125)  # s, best first
 _MIN_UNFILTERED_CHUNKS = 6  # with fewer, the next shorter length is tried
 _MAX_UNFILTERED_CHUNKS = 128  # of longer data, only a sample of the chunks is used
-_BATCH = 2**18  # samples that a thread transforms at a time
+_BATCH = 2**16  # powers that a thread averages at a time, so that they fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,29 +117,17 @@ def _check_chunk_count(starts: list[int], seconds: float, to_shorten: str) -> No
 
 
 def _cached_welch(strain: Patched, rate: float, starts: list[int], size: int, reuse: Reuse) -> Psd:
-    chunks = strain.fingerprint(spans.merged((start, start + size) for start in starts))
-    return reuse(("psd", size, rate, chunks), lambda: _batched_welch(strain, rate, starts, size))
+    """Run Welch's method, unless the same chunks, with the same contents, gave a PSD before."""
+    chunks = Chunks(strain, starts, size, reuse)
+    window_energy = float(np.sum(hann(size) ** 2))
+    width = max(_BATCH // len(starts), 1)
 
+    def average(power: Floats) -> Floats:
+        batches = (power[:, first : first + width] for first in range(0, power.shape[1], width))
+        return np.concatenate(in_parallel(lambda b: welch_psd(b, window_energy, rate), batches))
 
-def _batched_welch(strain: Patched, rate: float, starts: list[int], size: int) -> Psd:
-    """Run both steps of Welch's method on threads, in batches that fit the processor's cache."""
-    window, count = hann(size), len(starts)
-    power, window_energy = np.empty((count, size // 2 + 1)), float(np.sum(window**2))
-    rows, columns = max(_BATCH // size, 2), max(_BATCH // 4 // count, 1)
+    def measure() -> Psd:
+        parts = [average(chunks.power(bins)) for bins in chunks.frequency_parts()]
+        return Psd(np.concatenate(parts), rate, len(starts))
 
-    def transform(row: int) -> None:
-        chunks = _read_chunks(strain, starts[row : row + rows], size)
-        power[row : row + rows] = periodograms(chunks, window)
-
-    def average(column: int) -> Floats:
-        return welch_psd(power[:, column : column + columns], window_energy, rate)
-
-    in_parallel(transform, range(0, count, rows))
-    return Psd(np.concatenate(in_parallel(average, range(0, power.shape[1], columns))), rate, count)
-
-
-def _read_chunks(strain: Patched, starts: list[int], size: int) -> Floats:
-    """Read one chunk into each row. If none is skipped, the rows are views of a single copy."""
-    if starts[-1] - starts[0] == (len(starts) - 1) * size // 2:
-        return sliding_window_view(strain.stretch(starts[0], starts[-1] + size), size)[:: size // 2]
-    return np.array([strain.stretch(start, start + size) for start in starts])
+    return reuse(("psd", rate, chunks.fingerprint), measure)

@@ -3,8 +3,8 @@
     S(f) = 2 Δt median_k |FFT(w d_k)|² / (β Σ w²)
 
 The d_k are chunks of the strain, w is a window, and β is the bias of the median. The formula is in
-two steps so that `psd` can run the first on batches of chunks, and the second on batches of
-frequencies.
+two steps so that `chunks` can run the first on batches of chunks, and `psd` the second on batches
+of frequencies.
 """
 
 from functools import cache

@@ -78,6 +78,9 @@ class Patched:
 
         return np.concatenate(in_parallel(part, range(first - first % width, stop, width)))
 
+    def is_patched(self, first: int, stop: int) -> bool:
+        return bool(self._pieces_in(first, stop))
+
     def fingerprint(self, where: Spans) -> Hashable:
         """Make a cache key that two series share only if their samples in `where` are equal."""
         pieces = (piece for span in where for piece in self._pieces_in(*span))
