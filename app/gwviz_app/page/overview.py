@@ -1,5 +1,7 @@
 """The strip of the whole segment, which moves the zoomed view."""
 
+from functools import partial
+
 import numpy as np
 import panel as pn
 from bokeh.models import ColumnDataSource, Range1d
@@ -11,6 +13,7 @@ from gwviz_app.state.tab_state import State
 from gwviz_app.widgets.gestures import Gesture, describe_plot, on_gestures
 from gwviz_app.widgets.style import html, new_plot, note
 from gwviz_core.numerics.arrays import Floats
+from gwviz_core.results.analysis import Comparison
 from gwviz_core.results.traces import loudness_overview
 
 _COLUMNS = 1000
@@ -88,10 +91,17 @@ class Overview(pn.viewable.Viewer):
             self._drawn = subject
             self._range.update(start=comparison.segment.start, end=comparison.segment.end)
             self._range.tags = [comparison.segment.epoch]
-            self._worker.submit(lambda: [loudness_overview(comparison, _COLUMNS)], self._show)
+            self._worker.submit(lambda: [_cached_overview(comparison)], self._show)
 
     def _show(self, overview: tuple[Floats, Floats]) -> None:
         time, peak = overview
         self._peaks.data = {"time": time, "value": peak, "peak": np.clip(peak, _QUIET, _LOUD)}
         if self._state.view is None and self._state.comparison:
             self._state.centre_on(float(time[peak.argmax()]))
+
+
+def _cached_overview(comparison: Comparison) -> tuple[Floats, Floats]:
+    """It whitens the whole segment, so it is computed once for all tabs that show these data."""
+    key = "overview", comparison.segment.start, _COLUMNS
+    compute = partial(loudness_overview, comparison, _COLUMNS)
+    return comparison["raw"].cache(key, compute, 2 * _COLUMNS)
