@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import ClassVar
 
 import panel as pn
 
@@ -19,7 +18,6 @@ from gwviz_app.widgets.component import as_one_message
 from gwviz_app.widgets.form import Control, Form, Line, Section, button
 from gwviz_app.widgets.jump_table import JumpTable
 from gwviz_app.widgets.style import caption, chart_row, html, note
-from gwviz_assets import read_asset
 from gwviz_core.data.gps_time import is_gps
 from gwviz_core.errors import InputError
 from gwviz_core.io.files import resolve_user_path
@@ -45,7 +43,7 @@ Table = tuple[list[float], dict[str, list[str]]]  # each row's GPS time, and the
 
 
 class SurveyForm(Form):
-    _stylesheets: ClassVar = [*Form._stylesheets, read_asset("survey.css")]
+    sheets = (*Form.sheets, "survey.css")
 
 
 class SurveyView(pn.viewable.Viewer):

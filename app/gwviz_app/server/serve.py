@@ -22,6 +22,7 @@ from gwviz_app.server.origins import own_origins
 from gwviz_app.server.patches import apply_patches
 from gwviz_app.server.start import Start, analyse_start
 from gwviz_app.server.tabs import Tabs
+from gwviz_app.widgets.design import PAGE_SHEET, PageDesign
 from gwviz_assets import read_asset
 from gwviz_core.errors import InputError
 
@@ -50,9 +51,13 @@ def serve(
     # If any origin is given there may be a proxy, which can use another name for the server.
     may_have_proxy = origins or os.environ.get("BOKEH_ALLOW_WS_ORIGIN")
     apply_patches(make_page_mixin(tabs, None if may_have_proxy else allowed))
-    bokeh_settings.perform_document_validation.set_value(False)  # slow, and all tabs are alike
+    # These check the page's code, which is the same for every tab, and they are slow.
+    bokeh_settings.perform_document_validation.set_value(False)
+    bokeh_settings.perform_error_diagnostics.set_value(False)
     pn.extension(
-        raw_css=[read_asset("page.css")],
+        design=PageDesign,
+        global_css=[read_asset(PAGE_SHEET)],
+        browser_info=False,
         disconnect_notification="The connection to gwviz was lost. Reload once the server is "
         "running: your holes and settings will be restored.",
     )

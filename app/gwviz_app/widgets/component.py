@@ -24,7 +24,7 @@ def as_one_message(callback: Callable[..., Any]) -> Callable[..., None]:
 class Component(JSComponent):
     """A subclass sets `_esm` with `script`, and overrides `receive` to handle its messages."""
 
-    _stylesheets: ClassVar = [read_asset("components.css")]
+    sheets: ClassVar[tuple[str, ...]] = ("components.css",)  # `PageDesign` adds them
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**{"margin": 0, **options})

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import panel as pn
@@ -24,7 +23,6 @@ from gwviz_app.widgets.component import Component, script
 from gwviz_app.widgets.form import Form
 from gwviz_app.widgets.jump_table import JumpTable
 from gwviz_app.widgets.style import caption, chart_row, html, note
-from gwviz_assets import read_asset
 from gwviz_core.data.injections import Signal
 from gwviz_core.explore.outcomes import recovered_snr
 from gwviz_core.explore.run import Run
@@ -64,7 +62,7 @@ def explore_view(state: State, opener: Opener, transfers: Transfers) -> pn.viewa
 
 
 class ExploreForm(Form):
-    _stylesheets: ClassVar = [*Form._stylesheets, read_asset("explore.css")]
+    sheets = (*Form.sheets, "explore.css")
 
 
 class Downloader(Component):

@@ -1,6 +1,6 @@
 """The Listen controls, which play the whitened data in view as sound."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import param
 
@@ -9,7 +9,6 @@ from gwviz_app.plots.viewport import fit_view
 from gwviz_app.plots.zoomed import scan_grid
 from gwviz_app.state.tab_state import State
 from gwviz_app.widgets.component import Component, script
-from gwviz_assets import read_asset
 from gwviz_core.cleaning.treatments import TREATMENTS
 from gwviz_core.results.audio import MAX_SHIFT, strain_to_sound, wav_bytes
 
@@ -20,7 +19,7 @@ class Listening(Component):
     max_shift = param.Integer(default=MAX_SHIFT)
 
     _esm = script("listening.js")
-    _stylesheets: ClassVar = [*Component._stylesheets, read_asset("listening.css")]
+    sheets = (*Component.sheets, "listening.css")
 
     def __init__(self, state: State, transfers: Transfers) -> None:
         super().__init__(min_height=32, sizing_mode="stretch_width")

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import param
 
@@ -14,7 +14,6 @@ from gwviz_app.page.learn.tutor import Tutor
 from gwviz_app.state.tab_state import State
 from gwviz_app.state.worker import SPECTROGRAMS_FIRST
 from gwviz_app.widgets.component import Component, script
-from gwviz_assets import read_asset
 from gwviz_core.runtime.cancellation import checkpoint
 
 _OTHER_DATA = "The data in view are not this lesson's, so it has no numbers. Press Reset step."
@@ -30,7 +29,7 @@ class LessonDock(Component):
     readout = param.String(default="{}", doc="The step's numbers, plots and feedback.")
 
     _esm = script("lessons.js")
-    _stylesheets: ClassVar = [*Component._stylesheets, read_asset("lessons.css")]
+    sheets = (*Component.sheets, "lessons.css")
 
     def __init__(self, state: State) -> None:
         super().__init__(width=330, sizing_mode="stretch_height")

@@ -1,7 +1,7 @@
 """The triage queue's panel, which replaces the sidebar."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from typing import Any
 
 import param
 
@@ -14,7 +14,6 @@ from gwviz_app.state.tab_state import State
 from gwviz_app.state.worker import SPECTROGRAMS_FIRST
 from gwviz_app.text.glitch_labels import GRAVITY_SPY_CLASSES, STATUS_BY_ORIGIN
 from gwviz_app.widgets.component import Component, script
-from gwviz_assets import read_asset
 from gwviz_core.diagnostics.hole_effects import HoleEffects, measure_hole_effects
 from gwviz_core.glitches.review import ReviewItem
 
@@ -34,7 +33,7 @@ class TriagePanel(Component):
     saving_stage = param.String()
 
     _esm = script("triage_card.js", "triage_list.js", "triage.js")
-    _stylesheets: ClassVar = [*Component._stylesheets, read_asset("triage.css")]
+    sheets = (*Component.sheets, "triage.css")
 
     def __init__(self, state: State, transfers: Transfers) -> None:
         super().__init__(width=_WIDTH, sizing_mode="stretch_height", css_classes=["sidebar"])
