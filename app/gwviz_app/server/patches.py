@@ -19,6 +19,9 @@ from gwviz_core.errors import InputError
 
 _log = logging.getLogger(__name__)
 
+# Where a model keeps its values. A default that may change or hold a model is "unstable".
+_STORES = "_unstable_default_values", "_unstable_themed_values", "_property_values"
+
 
 class MissingTarget(InputError):
     """The installed Bokeh or Panel lacks something that a patch relies on."""
@@ -33,7 +36,9 @@ def apply_patches(page_mixin: type) -> None:
     _find("panel.viewable:Viewable._server_destroy")  # for `free_notifications_on_close`
     speed_patches = (
         _cache_defaults,
+        _make_empty_defaults_lazily,
         _skip_unset_references,
+        _skip_unset_values,
         _serialise_references_lazily,
         _skip_transpiling,
         _disable_panels_gc,
@@ -115,6 +120,40 @@ def _cache_defaults() -> None:
     has_props.themed_values = lambda model: vars(model).get("__themed_values__")
 
 
+def _make_empty_defaults_lazily() -> None:
+    """Make a property's empty list, set or dictionary when it is first read.
+
+    Bokeh makes and validates up to twenty with each model, and few are ever used.
+    """
+    has_props = _find_has_props()
+    container = _find("bokeh.core.property.wrappers:PropertyValueContainer")
+    undefined = _find("bokeh.core.property.singletons:Undefined")
+    intrinsic = _find("bokeh.core.property.singletons:Intrinsic")
+    get = _find("bokeh.core.property.descriptors:PropertyDescriptor._get")
+    made_at_once: dict[type, list[Any]] = {}
+
+    def is_made_at_once(descriptor: Any, model: Any) -> bool:
+        if not descriptor.has_unstable_default(model):
+            return False
+        default = descriptor.class_default(type(model))
+        return not isinstance(default, container) or len(default) > 0
+
+    def initialise(model: Any, **values: Any) -> None:
+        super(has_props, model).__init__()
+        vars(model).update({name: {} for name in _STORES})
+        for name, value in values.items():
+            if value is not undefined and value is not intrinsic:
+                setattr(model, name, value)
+        if (kind := type(model)) not in made_at_once:
+            made_at_once[kind] = [d for d in kind.descriptors() if is_made_at_once(d, model)]
+        for descriptor in made_at_once[kind]:
+            if descriptor.name not in values:
+                get(descriptor, model)
+        model._initialized = True
+
+    has_props.__init__ = initialise
+
+
 def _skip_unset_references() -> None:
     """Look for a model's children only in the properties that it stores.
 
@@ -123,11 +162,7 @@ def _skip_unset_references() -> None:
     module = "bokeh.model.util"
     _find(f"{module}:visit_immediate_value_references")
     visit = _find(f"{module}:visit_value_and_its_immediate_references")
-    has_props = _find("bokeh.core.has_props:HasProps")
-    # A default that may hold a model is "unstable", and is stored when its owner is made.
-    stores = "_unstable_default_values", "_unstable_themed_values", "_property_values"
-    if lacking := [name for name in stores if name not in has_props.__annotations__]:
-        raise MissingTarget(f"The installed Bokeh's models have no {lacking[0]}.")
+    has_props = _find_has_props()
 
     def visit_children(value: Any, visitor: Callable[[Model], None]) -> None:
         if not isinstance(value, has_props):
@@ -141,6 +176,28 @@ def _skip_unset_references() -> None:
                 visit(child, visitor)
 
     _find(f"{module}:").visit_immediate_value_references = visit_children
+
+
+def _skip_unset_values() -> None:
+    """Serialise only the values that a model stores. Bokeh does all, and then drops the rest."""
+    has_props = _find_has_props()
+    all_values = _find("bokeh.core.has_props:HasProps.properties_with_values")
+    container = _find("bokeh.core.property.wrappers:PropertyValueContainer")
+
+    def values_to_send(
+        model: Any, *, include_defaults: bool = True, include_undefined: bool = False
+    ) -> dict[str, Any]:
+        if include_defaults or include_undefined or model.themed_values():
+            return all_values(
+                model, include_defaults=include_defaults, include_undefined=include_undefined
+            )
+        defaults = model._unstable_default_values
+        names = {name for name, value in defaults.items() if not isinstance(value, container)}
+        names.update(model._property_values)
+        stored = (each for each in model.descriptors() if each.name in names and each.serialized)
+        return {each.name: each.get_value(model) for each in stored}
+
+    has_props.properties_with_values = values_to_send
 
 
 def _serialise_references_lazily() -> None:
@@ -174,13 +231,23 @@ def _skip_transpiling() -> None:
         properties = get_properties(component, document)
         return properties | {"bundle": str(hash(properties["esm"]))}  # the browser's cache key
 
-    Component._get_properties = as_bundle  # type: ignore[method-assign, assignment]
+    component: Any = Component
+    component._get_properties = as_bundle
+    component._bundle_path = None  # or Panel searches the disk for a bundle, for every tab
 
 
 def _disable_panels_gc() -> None:
     """Stop Panel from collecting garbage after each tab closes. `Tabs` does it when it has time."""
     _find("panel.io.document:_garbage_collect")
     _find("panel.io.document:")._garbage_collect = lambda: None
+
+
+def _find_has_props() -> Any:
+    """Return the base class of Bokeh's models, once it is known to keep values in `_STORES`."""
+    has_props = _find("bokeh.core.has_props:HasProps")
+    if lacking := [name for name in _STORES if name not in has_props.__annotations__]:
+        raise MissingTarget(f"The installed Bokeh's models have no {lacking[0]}.")
+    return has_props
 
 
 def _find(target: str) -> Any:

@@ -1,11 +1,16 @@
 """The patches to Bokeh and Panel, with the installed versions and with a target removed."""
 
+import json
+import re
 from importlib import import_module
 from pkgutil import resolve_name
 
+import panel as pn
 import pytest
 from bokeh.core.has_props import HasProps
-from bokeh.models import Scatter
+from bokeh.core.serialization import Serializer
+from bokeh.document import Document
+from bokeh.models import CustomJS, Scatter
 from bokeh.plotting import figure
 from bokeh.server.urls import per_app_patterns
 
@@ -14,6 +19,7 @@ from gwviz_app.server.patches import MissingTarget, apply_patches
 DESCRIPTOR = "bokeh.core.property.descriptors:PropertyDescriptor"
 SPEED_TARGETS = [
     (DESCRIPTOR, "_get_default"),
+    ("bokeh.core.has_props:HasProps", "properties_with_values"),
     ("bokeh.model.util:", "visit_immediate_value_references"),
     ("bokeh.protocol.messages.patch_doc:", "Serializer"),
     ("panel.io.document:", "_garbage_collect"),
@@ -41,7 +47,7 @@ def undo_patches(monkeypatch):
     routes = list(per_app_patterns)
     for owner, name in *SPEED_TARGETS, (DESCRIPTOR, "has_unstable_default"):
         monkeypatch.setattr(resolve_name(owner), name, getattr(resolve_name(owner), name))
-    for name in "_overridden_defaults", "themed_values":
+    for name in "__init__", "_overridden_defaults", "themed_values":
         monkeypatch.setattr(HasProps, name, vars(HasProps)[name])
     yield
     per_app_patterns[:] = routes
@@ -89,3 +95,33 @@ def test_a_plot_has_the_same_parts_with_the_patches():
     parts = plot.references()
     apply_patches(PageMixin)
     assert plot.references() == parts
+
+
+def test_a_page_is_sent_as_it_is_without_the_patches():
+    def sent():
+        plot = figure(title="A title", tools="pan,hover", y_axis_type="log", tags=[])
+        plot.scatter([1], [2], legend_label="dots", size=3)
+        plot.multi_line([[1, 2]], [[3, 4]], line_dash="dashed")
+        plot.image([[[1]]], 0, 0, 1, 1)
+        plot.text([1], [2], ["label"], x_offset=4)
+        plot.css_classes.append("plot")
+        root = pn.Row(pn.Column(plot, pn.pane.HTML("text", name="text"), name="a"), name="b")
+        text = json.dumps(Serializer().encode(root.get_root(Document())))
+        ids = list(dict.fromkeys(re.findall(r'"id": "[^"]+"', text)))
+        return re.sub(r'"id": "[^"]+"', lambda found: str(ids.index(found[0])), text)
+
+    unpatched = sent()
+    apply_patches(PageMixin)
+    assert sent() == unpatched
+
+
+def test_a_list_that_is_made_late_still_reports_its_changes():
+    apply_patches(PageMixin)
+    plot, document, changed = figure(), Document(), []
+    document.add_root(plot)
+    document.on_change(lambda event: changed.append(event.attr))
+    plot.tags.append("late")
+    plot.js_on_change("width", script := CustomJS(code=""))
+    assert set(changed) == {"tags", "js_property_callbacks"}
+    assert plot.properties_with_values(include_defaults=False)["tags"] == ["late"]
+    assert script.document is document
