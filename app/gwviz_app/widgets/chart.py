@@ -185,18 +185,20 @@ class _Canvas:
         dotted = [line for line in lines if line.dots]
         dots = [(np.nan, np.nan, line) for line in dotted]
         dots += [(x, y, line) for line in dotted for x, y in np.c_[line.x, line.y]]
-        self._dots.data = {
-            "dot_x": np.array([x for x, _, _ in dots], float),
-            "dot_y": np.array([y for _, y, _ in dots], float),
-            "colour": [line.colour for *_, line in dots],
-            "label": [line.label for *_, line in dots],
-            "size": np.full(len(dots), 7.0 if len(dots) <= _FEW_DOTS else 4.5),
-        }
-        self._bands.data = {
-            "x": [_outline(band.x, band.x) for band in bands],
-            "y": [_outline(band.low, band.high) for band in bands],
-            "colour": [band.colour for band in bands],
-        }
+        _fill(
+            self._dots,
+            dot_x=np.array([x for x, _, _ in dots], float),
+            dot_y=np.array([y for _, y, _ in dots], float),
+            colour=[line.colour for *_, line in dots],
+            label=[line.label for *_, line in dots],
+            size=np.full(len(dots), 7.0 if len(dots) <= _FEW_DOTS else 4.5),
+        )
+        _fill(
+            self._bands,
+            x=[_outline(band.x, band.x) for band in bands],
+            y=[_outline(band.low, band.high) for band in bands],
+            colour=[band.colour for band in bands],
+        )
         if labels != self._labels:
             self._labels = labels
             self._legend.items = [self._legend_item(lines, line) for line in lines if line.label]
@@ -225,6 +227,12 @@ class _Canvas:
         return LegendItem(
             label={"value": line.label}, renderers=[renderer], index=drawn.index(line)
         )
+
+
+def _fill(source: ColumnDataSource, **columns: Any) -> None:
+    """Set a source's columns, unless it is empty and stays so. Bokeh would send it even then."""
+    if not source.data or any(map(len, [*source.data.values(), *columns.values()])):
+        source.data = columns
 
 
 def _outline(lower: Any, upper: Any) -> np.ndarray:
