@@ -40,3 +40,24 @@ def test_a_required_patch_without_its_target_stops_the_page(dashboard):
     expect(dashboard.page.get_by_role("alert")).to_contain_text("no ViewManager.query")
     dashboard.page.goto("about:blank")
     dashboard.problems.clear()  # the error was expected
+
+
+def test_a_layout_shows_a_child_that_is_added_while_it_is_being_built(dashboard):
+    script = """async (kind) => {
+        const make = (name, values) => new (Bokeh.Models.get(name))(values);
+        const first = make("Spacer", {css_classes: ["first"]});
+        const late = make("Spacer", {css_classes: ["late"]});
+        const layout = make(kind, {children: [first]});
+        first.default_view = class extends first.default_view {
+            initialize() {
+                super.initialize();
+                layout.children = [first, late];
+            }
+        };
+        const view = await Bokeh.require("core/build_views").build_view(layout);
+        view.render_to(document.body);
+        view.r_after_render();
+    }"""
+    for count, kind in enumerate(["Row", "panel.models.layout.Column"], 1):
+        dashboard.page.evaluate(script, kind)
+        expect(dashboard.page.locator(".first ~ .late")).to_have_count(count)
