@@ -82,8 +82,9 @@ class StageCache:
         return stage in self.calls and self.calls[stage].arguments == arguments
 
     def clean_exactly(self, wanted: CleaningInput, taper: float) -> Comparison | None:
-        """The exact comparison, if the PSD has not changed. The preview has made its pieces."""
-        if wanted.noise_curve:  # fitting it to the data is not cached
+        """The exact comparison, if its PSD is the preview's. The preview has made its pieces."""
+        last, preview = (calls[clean].result for calls in (self.calls, self.preview_calls))
+        if last.psd is not preview.psd or wanted.noise_curve:  # a curve is checked anew each time
             return None
         try:
             cleaned = self.update(clean, *wanted, kind=_WithoutNewPsd)

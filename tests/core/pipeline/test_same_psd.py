@@ -27,10 +27,14 @@ def start():
     return segment, pipeline, detector
 
 
-@pytest.fixture
-def edit(start, monkeypatch):
-    """Returns the preview's steps and the exact result, for other holes."""
+@pytest.fixture(autouse=True)
+def previewed(monkeypatch):
     monkeypatch.setattr(reuse, "_PREVIEW_FROM_SAMPLES", 0)
+
+
+@pytest.fixture
+def edit(start):
+    """Returns the preview's steps and the exact result, for other holes."""
 
     def edit(*holes):
         pipeline, inputs = start[1].copy(), [marked(start[0], holes)]
@@ -58,6 +62,14 @@ def test_a_hole_that_spoils_another_chunk_is_previewed_and_then_refined(start, e
     assert early.comparisons[0].cleaned.psd is old
     assert late.analysis
     assert exact.comparison.cleaned.psd.chunk_count == old.chunk_count - 1
+
+
+def test_previews_keep_their_psd_until_a_search_with_the_new_one_has_finished(start):
+    segment, pipeline, before = start[0], start[1].copy(), start[2]
+    steps = pipeline.run([marked(segment, [FAR, (79, 80.7)])], SETTINGS)
+    assert any(step.comparisons for step in steps)
+    early, _ = pipeline.preview([marked(segment, [FAR, (79, 80.8)])], SETTINGS)
+    assert early.comparisons[0].cleaned.psd is before.comparison.cleaned.psd
 
 
 def test_in_long_data_the_search_is_previewed_too(edit, monkeypatch):
