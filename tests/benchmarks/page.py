@@ -24,7 +24,7 @@ EDITS = 20
 DRAGS, DRAG_SECONDS = 4, 3
 _STOPWATCH = Path(__file__).with_name("stopwatch.js")
 _SERVE = [GWVIZ, "serve", "--port", "0", "--no-browser"]
-_TEMPLATES = {"default template": [], "1.4+1.4 M☉": ["--masses", "1.4", "1.4"]}
+_TEMPLATES = {"default template": [], "1.4+1.4 M☉": ["--masses", "1.4,1.4"]}
 
 
 class Timed(Dashboard):
