@@ -12,12 +12,14 @@ def test_a_hole_that_misses_its_glitch_is_mended_with_one_click(dashboard):
     dashboard.sees(".hole-check.failed", "is too short")
     dashboard.sees(".verdict-sentence", "inpainting leaves the glitch at 199.35 s")
     dashboard.sees(".verdict-inpainted", "inflated by a glitch")
+    dashboard.sees(".verdict-inpainted", "still affects the search")
     box = dashboard.page.locator(".hole-check.failed").bounding_box()
     assert box["y"] + box["height"] <= 768
 
     dashboard.click("Use this hole")
     dashboard.sees(".hole-check", "is clean")
     dashboard.sees(".verdict-sentence", "inpainting recovers SNR 3")
+    dashboard.sees(".verdict-inpainted", "cannot affect the search")
     assert dashboard.holes() == pytest.approx([199.35, 199.35], abs=0.02)
     dashboard.click("Undo")
     dashboard.sees(".hole-check.failed", "is too short")
