@@ -1,5 +1,6 @@
 """Coincidences between two detectors, and their background from time slides."""
 
+import math
 from dataclasses import dataclass
 
 import lal
@@ -11,9 +12,10 @@ from gwviz_core.data.segment import Segment
 from gwviz_core.data.source import MIN_DURATION
 from gwviz_core.errors import InputError
 from gwviz_core.matched_filter.peaks import Peaks, second_count
-from gwviz_core.numerics.arrays import Floats, Integers
+from gwviz_core.numerics.arrays import Floats, Integers, Mask
 
 _MIN_SNR2 = 12.0  # in each detector; weaker pairs are far down the distribution
+_TICKS = 2**16  # in a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,28 +104,37 @@ class CoincidenceSearch:
         time = np.array([peaks.time[seconds] for peaks, seconds in both])
         snr2 = np.array([peaks.snr2[seconds] for peaks, seconds in both])
         self._live |= snr2 > 0
-        # Each peak's time within its second, or NaN if it is too weak to pair.
-        within = time - self._first_seconds - self._seconds
-        offset = np.where(snr2 > _MIN_SNR2, within, np.nan).astype(np.float32)
-        count = offset.shape[1]
+        offset = time - self._first_seconds - self._seconds  # each peak's time within its second
+        in_first, shift = self._nearly_aligned(offset, snr2[0] > _MIN_SNR2)
+        in_second = (in_first + shift) % len(offset[1])
+        lag = offset[1].take(in_second) - offset[0].take(in_first)
+        slide = shift + (carry := np.rint(lag)).astype(int)
+        is_pair = (np.abs(lag - carry) < self._window) & (snr2[1].take(in_second) > _MIN_SNR2)
+        is_pair &= (slide >= 0) & (slide <= self._slides)
+        slide, in_first, in_second = slide[is_pair], in_first[is_pair], in_second[is_pair]
 
-        # A pair can straddle two seconds, so look one shift further on each side.
-        wrapped = offset[1].take(np.arange(-1, count + self._slides + 1), mode="wrap")
-        lag = sliding_window_view(wrapped, count) - offset[0]
-        carry = np.rint(lag)
-        row, in_first = np.nonzero(np.abs(lag - carry) < self._window)
-        in_second = (in_first + row - 1) % count
-        slide = row - 1 + carry[row, in_first].astype(int)
-
-        network_snr2 = snr2[0, in_first] + snr2[1, in_second]
-        order = np.argsort(network_snr2)  # if pairs share a cell, the loudest is written last
-        order = order[(slide[order] >= 0) & (slide[order] <= self._slides)]
-        best = self._snr2[:, slide[order], in_first[order]].sum(axis=0)
-        order = order[network_snr2[order] > best]
+        network_snr2 = snr2[0].take(in_first) + snr2[1].take(in_second)
+        louder = np.flatnonzero(network_snr2 > self._snr2[:, slide, in_first].sum(axis=0))
+        order = louder[np.argsort(network_snr2[louder])]  # in a shared cell, the last one stays
         slide, in_first, in_second = slide[order], in_first[order], in_second[order]
         self._time[:, slide, in_first] = time[0, in_first], time[1, in_second]
         self._snr2[:, slide, in_first] = snr2[0, in_first], snr2[1, in_second]
         self._template_number[slide, in_first] = template_number
+
+    def _nearly_aligned(self, offset: Floats, is_loud: Mask) -> tuple[Integers, Integers]:
+        """List the first detector's loud seconds, each with every shift that may pair its peak.
+
+        Times within a second are rounded to 16-bit integers, whose differences wrap round as these
+        times do. A pair can straddle two seconds, so the shifts go one further on each side.
+        """
+        first, second = (offset * _TICKS).astype(int).astype(np.uint16)
+        count, loud = len(first), np.flatnonzero(is_loud)
+        wrapped = second.take(np.arange(-1, count + self._slides + 1), mode="wrap")
+        lags = sliding_window_view(wrapped, self._slides + 3)[loud]
+        allowed = min(math.ceil(self._window * _TICKS) + 1, _TICKS // 2)
+        lags -= (first[loud] - np.uint16(allowed))[:, None]
+        row, column = np.divmod(np.flatnonzero(lags <= 2 * allowed), lags.shape[1])
+        return loud[row], column - 1
 
     def result(self) -> Coincidences:
         slide, second = np.nonzero(self._snr2[0])
