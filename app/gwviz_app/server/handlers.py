@@ -25,7 +25,7 @@ from gwviz_core.errors import InputError
 from gwviz_core.io.strain.isolation import check_self_contained
 
 _VISITOR_SECRET = re.compile(r"[0-9a-f]{32}")
-_PAUSE_BETWEEN_BUILDS = 0.05  # s, in which the tabs that are already open get their responses
+_PAUSE_BETWEEN_BUILDS = 0.025  # s, in which the tabs that are already open get their responses
 
 
 def make_page_mixin(tabs: Tabs, allowed_hosts: list[str] | None) -> type:
