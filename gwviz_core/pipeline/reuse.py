@@ -1,16 +1,22 @@
 """What makes the pipeline quick after an edit: cached stages, and previews.
 
 The cache never changes a result. A preview does, slightly: it keeps the PSD from before the edit.
-Most edits leave the PSD as it was, and then the preview's cleaned data are the exact ones.
+Most edits leave the PSD as it was, and then the exact result can be as quick as a preview.
 """
 
+import threading
 from collections.abc import Callable, Generator, Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakSet
 
 from gwviz_core.cleaning.conditioning import condition
 from gwviz_core.cleaning.treatments import clean
+from gwviz_core.data.holes import sample_spans
 from gwviz_core.errors import InputError
+from gwviz_core.numerics import spans
+from gwviz_core.pipeline.hole_free_search import search_without_holes
 from gwviz_core.pipeline.stages import (
     AnalysisPlan,
     BankResults,
@@ -30,7 +36,12 @@ T = TypeVar("T")
 # With less data, or more changed holes, the exact result is hardly slower than a preview.
 _PREVIEW_FROM_SECONDS, _PREVIEW_FROM_SAMPLES = 128, 2**19
 _MOST_PREVIEWED_HOLES = 32
-_PREVIEW_SEARCH_FROM_SAMPLES = 2**21  # the same for the search alone, if the PSD has not changed
+_MOST_PLACES_UNPREVIEWED = 3  # each costs the exact search as much as a whole preview
+# See `_starts_without_holes`.
+_MOST_SAMPLES_WITHOUT_HOLES = 2**22
+_MIN_DATA_OVER_TEMPLATE = 16
+
+_copying = threading.Lock()  # guards every `StageCache.copies`
 
 
 class _Call(NamedTuple):
@@ -60,6 +71,14 @@ class StageCache:
 
     calls: dict[Callable, _Call] = field(default_factory=dict)
     preview_calls: dict[Callable, _Call] = field(default_factory=dict)  # what a preview builds on
+    # These lend each other their pieces, so tabs that spoil the same chunks measure one PSD.
+    copies: "WeakSet[StageCache]" = field(default_factory=WeakSet)
+
+    def copy(self) -> "StageCache":
+        copy = StageCache(dict(self.calls), self.preview_calls, self.copies)
+        with _copying:
+            self.copies.update((self, copy))
+        return copy
 
     def call(self, stage: Callable[..., T], *arguments: Any) -> T:
         """`stage(*arguments)`, or the cached result if the last call had the same arguments."""
@@ -72,8 +91,9 @@ class StageCache:
     ) -> T:
         """Like `call`, but the stage also reuses those pieces of its work that have not changed."""
         if not self.holds(stage, *arguments):
-            earlier = (calls[stage] for calls in (self.calls, self.preview_calls) if stage in calls)
-            reuse = kind(*(call.pieces for call in earlier))
+            with _copying:
+                earlier = self.calls, self.preview_calls, *(copy.calls for copy in self.copies)
+            reuse = kind(*(calls[stage].pieces for calls in earlier if stage in calls))
             result = stage(*arguments, reuse=reuse, **options)
             self.calls[stage] = _Call(arguments, result, reuse.entries)
         return self.calls[stage].result
@@ -81,16 +101,20 @@ class StageCache:
     def holds(self, stage: Callable, *arguments: Any) -> bool:
         return stage in self.calls and self.calls[stage].arguments == arguments
 
-    def clean_exactly(self, wanted: CleaningInput, taper: float) -> Comparison | None:
-        """The exact comparison, if its PSD is the preview's. The preview has made its pieces."""
-        last, preview = (calls[clean].result for calls in (self.calls, self.preview_calls))
-        if last.psd is not preview.psd or wanted.noise_curve:  # a curve is checked anew each time
-            return None
-        try:
-            cleaned = self.update(clean, *wanted, kind=_WithoutNewPsd)
-        except (_PsdChanged, InputError):
-            return None
-        return self.update(add_gated, cleaned, taper)
+    def compare_with_cached_psd(self, wanted: CleaningInput, taper: float) -> Comparison:
+        """The exact comparison. Raises `_PsdChanged` if that needs a PSD to be measured."""
+        return self.update(add_gated, self.update(clean, *wanted, kind=_WithoutNewPsd), taper)
+
+    def search_without_holes(self, plan: AnalysisPlan) -> BankSearch:
+        cleaned, pieces = self.calls[clean][1:]
+        arguments = cleaned, plan.bank, plan.template_start
+        return self.update(search_without_holes, *arguments, pieces=pieces)
+
+    def has_few_places(self, wanted: CleaningInput) -> bool:
+        """Whether the holes lie in so few places that filtering round them all again is quick."""
+        half_width = self.calls[clean].result.whitening.blueing_half_width
+        holes = sample_spans(wanted.holes, wanted.conditioned.segment)
+        return len(spans.grouped(holes, half_width)) <= _MOST_PLACES_UNPREVIEWED
 
     def can_preview(self, wanted: CleaningInput) -> bool:
         """Whether only a few holes have changed, in data long enough for a preview to save time."""
@@ -118,8 +142,7 @@ class PipelineCache:
     preview_template: tuple | None = None
 
     def copy(self) -> "PipelineCache":
-        detectors = [StageCache(dict(each.calls), each.preview_calls) for each in self.detectors]
-        return replace(self, detectors=detectors)
+        return replace(self, detectors=[each.copy() for each in self.detectors])
 
     def stages_for(self, plan: AnalysisPlan) -> list[StageCache]:
         """A cache for each detector. Results for other data are freed before any new are made."""
@@ -155,7 +178,9 @@ class PipelineCache:
         pairing = settings.coincidence_margin, settings.time_slides
         key = comparisons, template, settings.hole_margin, pairing
         if self.last_search is None or self.last_search[0] != key:
-            found, searches = yield from search(comparisons, plan)
+            detectors = self.detectors if _starts_without_holes(plan) else ()
+            previous = [detector.search_without_holes(plan) for detector in detectors]
+            found, searches = yield from search(comparisons, plan, previous)
             self.last_search = key, found
             if len(plan.bank) == 1:
                 self._restart_previews(searches, template)
@@ -171,8 +196,8 @@ def preview_edit(plan: AnalysisPlan, cache: PipelineCache) -> Iterator[Progress]
     """Redo only the holes and search blocks that an edit has changed, keeping the PSD.
 
     Yields the comparisons, and then the analysis if this one template was searched before.
-    Yields nothing if more than the holes has changed, and leaves out either part if the exact
-    result is about as quick.
+    Yields nothing if more than the holes has changed, or if the exact result is about as quick.
+    If only the exact search is left to do, and is as quick, it yields the exact comparisons alone.
     """
     detectors, numbers = cache.detectors, range(len(plan.inputs))
     if len(detectors) != len(numbers) or not all(cache.has_conditioned(plan, n) for n in numbers):
@@ -181,6 +206,12 @@ def preview_edit(plan: AnalysisPlan, cache: PipelineCache) -> Iterator[Progress]
     is_unchanged = all(detectors[n].holds(clean, *wanted[n]) for n in numbers)
     if is_unchanged or not all(map(StageCache.can_preview, detectors, wanted)):
         return
+    if _starts_without_holes(plan) and all(map(StageCache.has_few_places, detectors, wanted)):
+        with suppress(_PsdChanged, InputError):
+            taper = plan.settings.gate_taper
+            exact = tuple(detectors[n].compare_with_cached_psd(wanted[n], taper) for n in numbers)
+            yield Progress("Filtering", 0.02, exact)
+            return
     previews = [StageCache(dict(detector.preview_calls)) for detector in detectors]
     try:
         for preview, arguments in zip(previews, wanted, strict=True):
@@ -190,16 +221,27 @@ def preview_edit(plan: AnalysisPlan, cache: PipelineCache) -> Iterator[Progress]
         return
     for detector, preview in zip(detectors, previews, strict=True):
         detector.preview_calls = preview.calls
-    # With the exact comparison, which the run will yield too, nothing need be drawn twice.
-    exact = [detectors[n].clean_exactly(wanted[n], plan.settings.gate_taper) for n in numbers]
-    comparisons = tuple(exact[n] or previews[n].calls[add_gated].result for n in numbers)
+    comparisons = tuple(preview.calls[add_gated].result for preview in previews)
     yield Progress("Filtering", 0.02, comparisons)
 
-    is_short = all(len(each.segment.strain) < _PREVIEW_SEARCH_FROM_SAMPLES for each in comparisons)
-    if all(exact) and is_short:
-        return
     if cache.preview_template == (plan.bank, plan.template_start):
         found, searches = yield from search_bank(comparisons, plan, cache.preview_searches)
         cache.preview_searches = searches
         analysis = correct_and_rank(comparisons, found, plan.settings)
         yield Progress("Refining", 0.04, analysis=analysis)
+
+
+def _starts_without_holes(plan: AnalysisPlan) -> bool:
+    """Whether the exact search is made as an edit of the search with no hole marked.
+
+    That pays where an edit leaves most blocks as they were. In very long data it would take too
+    much memory, and a margin may drop scores beyond the blocks that a hole changes.
+    """
+    if len(plan.bank) > 1 or plan.settings.hole_margin or any(plan.noise_curves):
+        return False
+    shortest = _MIN_DATA_OVER_TEMPLATE * plan.template_start.longest_duration(plan.bank.binaries)
+    return all(
+        _PREVIEW_FROM_SAMPLES <= len(marked.segment.strain) <= _MOST_SAMPLES_WITHOUT_HOLES
+        and marked.segment.duration >= max(shortest, _PREVIEW_FROM_SECONDS)
+        for marked in plan.inputs
+    )

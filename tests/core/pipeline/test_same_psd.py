@@ -1,5 +1,7 @@
 """Edits that spoil no new chunk keep the PSD, and only what lies near them is done again."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -57,27 +59,45 @@ def test_the_preview_is_the_exact_comparison_and_equals_a_fresh_run(start, edit,
 
 
 def test_a_hole_that_spoils_another_chunk_is_previewed_and_then_refined(start, edit):
-    (early, late), exact = edit(FAR, (79.99, 80.7))
+    (early, late), exact = edit(FAR, (80.5, 84.01))
     old = start[2].comparison.cleaned.psd
     assert early.comparisons[0].cleaned.psd is old
     assert late.analysis
     assert exact.comparison.cleaned.psd.chunk_count == old.chunk_count - 1
 
 
-def test_previews_keep_their_psd_until_a_search_with_the_new_one_has_finished(start):
-    segment, pipeline, before = start[0], start[1].copy(), start[2]
-    steps = pipeline.run([marked(segment, [FAR, (79, 80.7)])], SETTINGS)
-    assert any(step.comparisons for step in steps)
-    early, _ = pipeline.preview([marked(segment, [FAR, (79, 80.8)])], SETTINGS)
-    assert early.comparisons[0].cleaned.psd is before.comparison.cleaned.psd
+def test_a_copy_of_the_pipeline_lends_its_psd_and_its_search(start):
+    segment, one, other = start[0], start[1].copy(), start[1].copy()
+    (first,) = run_to_end(one.run([marked(segment, [FAR, (79, 80.7)])], SETTINGS)).detectors
+    inputs = [marked(segment, [FAR, (78.5, 80.8)])]
+    (only,) = other.preview(inputs, SETTINGS)
+    assert only.comparisons[0].cleaned.psd is first.comparison.cleaned.psd
+    (second,) = run_to_end(other.run(inputs, SETTINGS)).detectors
+    assert second.search.reference is first.search.reference
+    fresh = run(segment, [FAR, (78.5, 80.8)], psd_length=8)
+    assert np.array_equal(second.triggers.snr2, fresh.triggers.snr2)
 
 
-def test_in_long_data_the_search_is_previewed_too(edit, monkeypatch):
-    monkeypatch.setattr(reuse, "_PREVIEW_SEARCH_FROM_SAMPLES", 0)
-    (_, late), exact = edit(FAR, (80.4, 80.7))
-    (quick,) = late.analysis.detectors
-    assert quick.comparison is exact.comparison
-    assert quick.triggers.snr2 == pytest.approx(exact.triggers.snr2, rel=1e-3)
+@pytest.mark.parametrize(
+    ("holes", "settings"),
+    [
+        ([], {}),
+        ([(0, 0.3), (60, 72), (127, 127.5)], {}),
+        ([FAR, (20.5, 20.6), (91, 91.2)], {"psd_length": 1, "masses": (12, 9), "gate_taper": 2}),
+    ],
+)
+def test_starting_from_the_search_without_holes_changes_only_the_rounding(
+    start, monkeypatch, holes, settings
+):
+    segment = replace(start[0], strain=start[0].strain.copy())
+    segment.strain[100_000:100_300] = np.nan
+    ours = run(segment, holes, **settings).search
+    monkeypatch.setattr(reuse, "_MOST_SAMPLES_WITHOUT_HOLES", 0)
+    direct = run(segment, holes, **settings).search
+    for name, peaks in direct.peaks.items():
+        assert ours.peaks[name].snr2 == pytest.approx(peaks.snr2, rel=1e-4)
+    assert ours.chi2 == pytest.approx(direct.chi2, rel=1e-3)
+    assert ours.group_power[0].mean == pytest.approx(direct.group_power[0].mean, rel=1e-4)
 
 
 def test_only_the_holes_near_an_edit_are_checked_again(start, edit):
