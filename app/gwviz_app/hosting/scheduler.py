@@ -24,16 +24,20 @@ _CHECK_INTERVAL = 0.01  # checkpoints that come more often than this do not ask 
 _IDLE_TIMEOUT = 0.15  # a job with no checkpoint for this long is taken to be blocked, not computing
 _LONGEST_SLEEP = 1.0  # a hundred waiting jobs that woke more often would hog the GIL
 _DETAIL_DELAY = 1.0  # a detail gives way only to follow-ups that arrive within this time after it
-_STARVATION_TIME = 10.0  # this often, a background job that has waited this long moves up
+_OVERDUE_TIME = 10.0  # a background job that has waited this long may get a time slice out of turn
+_OVERDUE_INTERVAL = 0.2  # at least, from one such job to the next
+
+_OVERDUE_SHARE = 0.1  # of one core, that such jobs may take in all
 
 
 class Priority(IntEnum):
     """A job's priority. Lower values run first."""
 
     INTERACTIVE = 0  # the first response to an edit, which the user is waiting for
-    FOLLOW_UP = 1  # what is drawn after that
-    DETAIL = 2  # what barely changes the picture, or lies below the first screen
-    BACKGROUND = 3
+    OVERDUE = 1  # a background job that would otherwise starve
+    FOLLOW_UP = 2  # what is drawn after the first response
+    DETAIL = 3  # what barely changes the picture, or lies below the first screen
+    BACKGROUND = 4
 
 
 class Scheduler:
@@ -48,7 +52,7 @@ class Scheduler:
         self._running: set[Job] = set()
         self._waiting: set[Job] = set()
         self._long_jobs: list[Job] = []  # in order of arrival
-        self._last_promotion = time.monotonic()
+        self._next_promotion = 0.0
         self._lock = threading.Lock()
 
     @property
@@ -77,6 +81,11 @@ class Scheduler:
                 self._long_jobs.append(job)
             return self._long_jobs.index(job) < self.limits.jobs
 
+    def charge_overdue_job(self, seconds: float) -> None:
+        """Put off the next overdue job, since one has used this much processor time."""
+        with self._lock:
+            self._next_promotion += seconds / _OVERDUE_SHARE
+
     def remove(self, job: "Job") -> None:
         with self._lock:
             if job in self._long_jobs:
@@ -86,7 +95,7 @@ class Scheduler:
     def _fill_free_cores(self) -> None:
         now = time.monotonic()
         self._running = {job for job in self._running if job.last_seen > now - _IDLE_TIMEOUT}
-        self._promote_starved_job(now)
+        self._promote_overdue_job(now)
         while self._waiting and len(self._running) < self._cores:
             job = min(self._waiting, key=_place_in_queue)
             self._waiting.remove(job)
@@ -94,14 +103,14 @@ class Scheduler:
             job.last_seen = now
             job.wake.set()
 
-    def _promote_starved_job(self, now: float) -> None:
-        """Let the oldest background job finish a time slice. That takes a tenth of a core."""
-        if now < self._last_promotion + _STARVATION_TIME:
+    def _promote_overdue_job(self, now: float) -> None:
+        if now < self._next_promotion:
             return
         background = (job for job in self._waiting if job.queue_order[0] is Priority.BACKGROUND)
         oldest = min(background, key=_place_in_queue, default=None)
-        if oldest and now > oldest.queue_order[1] + _STARVATION_TIME:
-            oldest.queue_order, self._last_promotion = (Priority.DETAIL, now), now
+        if oldest and now > oldest.queue_order[1] + _OVERDUE_TIME:
+            oldest.queue_order = Priority.OVERDUE, now
+            self._next_promotion = now + _OVERDUE_INTERVAL
 
 
 def _place_in_queue(job: "Job") -> tuple[Priority, float]:
@@ -127,7 +136,8 @@ class Job:
         self.queue_order = Priority.INTERACTIVE, self.last_seen
         self.wake = threading.Event()
         self._thread: threading.Thread | None = None
-        self._slice_start = self._next_check = 0.0  # in processor time, and in real time
+        self._charged = self._slice_start = 0.0  # in processor time
+        self._next_check = 0.0  # in real time
 
     def start(self, work: Callable[[], None]) -> None:
         def run() -> None:
@@ -178,8 +188,11 @@ class Job:
     def _charge_processor_time(self) -> None:
         """Lower the priority for the time used, and check the limits after each time slice."""
         used, limits = time.thread_time(), self._scheduler.limits
-        if used > _INTERACTIVE_TIME:
+        if self.queue_order[0] is Priority.OVERDUE:
+            self._scheduler.charge_overdue_job(used - self._charged)
+        elif used > _INTERACTIVE_TIME:
             self.lower_priority(Priority.FOLLOW_UP)
+        self._charged = used
         if used < self._slice_start + _TIME_SLICE:
             return
         self._slice_start, self.queue_order = used, (Priority.BACKGROUND, time.monotonic())

@@ -72,10 +72,10 @@ def test_a_detail_gives_way_only_to_the_follow_ups_that_come_soon_after_it(queue
     assert queue((0, Priority.DETAIL), *later) == [3, 1, 0, 2]
 
 
-@pytest.mark.parametrize(("wait", "order"), [(5, [2, 3, 0, 1]), (11, [2, 0, 3, 1])])
+@pytest.mark.parametrize(("wait", "order"), [(5, [2, 3, 0, 1]), (10.3, [0, 2, 3, 1])])
 def test_one_background_job_that_has_waited_long_goes_before_new_work(queue, wait, order):
     background = (0, Priority.BACKGROUND), (0.5, Priority.BACKGROUND)
-    assert queue(*background, (wait, Priority.FOLLOW_UP), (wait + 2, Priority.FOLLOW_UP)) == order
+    assert queue(*background, (wait, Priority.FOLLOW_UP), (wait + 0.1, Priority.FOLLOW_UP)) == order
 
 
 def test_a_slow_check_may_be_paused():
