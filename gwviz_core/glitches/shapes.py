@@ -12,6 +12,7 @@ from gwviz_core.glitches.scan import Scanner
 from gwviz_core.glitches.tiling import OUTLIER, Tile
 from gwviz_core.matched_filter.waveforms import Binary
 from gwviz_core.numerics.arrays import Complexes, Floats, Integers, padded_slice
+from gwviz_core.runtime.cancellation import checkpoint
 
 F_HIGH = 512  # Hz; a merger has little SNR above this
 MIN_HEAVY_CHIRP_MASS = 14.0  # M☉; heavier templates are fitted in SHORT, and lighter in LONG
@@ -185,6 +186,7 @@ def _equal_mass_templates() -> tuple[Complexes, Floats]:
 def _make_templates(binaries: Sequence[Binary], window: FitWindow) -> tuple[Complexes, Floats]:
     spectra = np.zeros((len(binaries), len(window.frequencies)), np.complex64)
     for row, binary in zip(spectra, binaries, strict=True):
+        checkpoint()
         start = min(_start_frequency(binary.chirp_mass, window), binary.merger_frequency / 2)
         spectrum = binary.spectrum(max(start, _F_LOW), F_HIGH, 1 / window.seconds)
         row[: len(spectrum)] = spectrum / np.abs(spectrum).max()
