@@ -13,6 +13,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.settings import settings as bokeh_settings
+from param.parameterized import descendents, no_instance_params
 from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
@@ -51,9 +52,7 @@ def serve(
     # If any origin is given there may be a proxy, which can use another name for the server.
     may_have_proxy = origins or os.environ.get("BOKEH_ALLOW_WS_ORIGIN")
     apply_patches(make_page_mixin(tabs, None if may_have_proxy else allowed))
-    # These check the page's code, which is the same for every tab, and they are slow.
-    bokeh_settings.perform_document_validation.set_value(False)
-    bokeh_settings.perform_error_diagnostics.set_value(False)
+    _make_tabs_cheaper()
     pn.extension(
         design=PageDesign,
         global_css=[read_asset(PAGE_SHEET)],
@@ -97,6 +96,19 @@ def serve(
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
     tabs.close_all()
+
+
+def _make_tabs_cheaper() -> None:
+    """Turn off work that Bokeh and Panel repeat for every part of every tab."""
+    # These check the page's code, which is the same for all tabs.
+    bokeh_settings.perform_document_validation.set_value(False)
+    bokeh_settings.perform_error_diagnostics.set_value(False)
+    # Until these have a value, each model looks for them in the environment and the config.
+    for setting in bokeh_settings.simple_ids, bokeh_settings.serialize_include_defaults:
+        setting.set_value(setting())
+    # No part of the page redefines a parameter, so none needs its own copy of the definitions.
+    for kind in descendents(pn.viewable.Viewable):
+        no_instance_params(kind)
 
 
 def _log_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
