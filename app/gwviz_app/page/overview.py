@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, Range1d
+from bokeh.models import ColumnDataSource, Line, Range1d, VArea
 from bokeh.models.annotations.geometry import BoxAnnotation
 
 from gwviz_app.page.timeline import Timeline
@@ -44,15 +44,9 @@ class Overview(pn.viewable.Viewer):
             timeline.range.js_link(end, window, edge)
         plot.add_layout(window)
         plot.yaxis.visible = plot.grid.visible = False
-        plot.varea("time", _QUIET, "peak", source=self._peaks, color="#aab2bd")
-        plot.line(
-            "time",
-            "peak",
-            source=self._peaks,
-            color=TREATMENT_COLOURS["raw"],
-            alpha=0.8,
-            name="Loudest whitened sample",
-        )
+        plot.add_glyph(self._peaks, VArea(x="time", y1=_QUIET, y2="peak", fill_color="#aab2bd"))
+        outline = Line(x="time", y="peak", line_color=TREATMENT_COLOURS["raw"], line_alpha=0.8)
+        plot.add_glyph(self._peaks, outline, name="Loudest whitened sample")
         timeline.shade(plot)
         describe_plot(plot, "overview", unit=" σ")
         on_gestures(plot, click=self._go_to)
