@@ -24,19 +24,26 @@ export function isTyping(event) {
   return event.composedPath().some(({ tagName }) => /^(INPUT|SELECT|DIALOG)$/.test(tagName));
 }
 
-const LIVE_INTERVAL_MS = 80; // between the steps of a drag that are sent to the server
+const LIVE_INTERVAL_MS = 65; // between the steps of a drag that are sent to the server
+const ANSWER_POLL_MS = 10;
 
-// Calls `act` at most once in each interval, and always with the latest arguments in the end.
-export function throttled(act) {
+// Calls `send` at most once in each interval, and always with the latest arguments in the end.
+// It also waits until `isAnswered`. The server's answer queues behind the pictures that it has sent,
+// so they cannot pile up on a slow connection.
+export function throttled(send, isAnswered) {
   let [timer, waiting] = [null, null];
+  const flush = () => {
+    timer = null;
+    if (!waiting) return;
+    const isFree = isAnswered();
+    timer = setTimeout(flush, isFree ? LIVE_INTERVAL_MS : ANSWER_POLL_MS);
+    if (!isFree) return;
+    send(...waiting);
+    waiting = null;
+  };
   const call = (...values) => {
-    waiting = timer && values;
-    if (timer) return;
-    act(...values);
-    timer = setTimeout(() => {
-      timer = null;
-      if (waiting) call(...waiting);
-    }, LIVE_INTERVAL_MS);
+    waiting = values;
+    if (!timer) flush();
   };
   call.cancel = () => (waiting = null);
   return call;

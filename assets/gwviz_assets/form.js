@@ -45,7 +45,13 @@ export function render({ model }) {
     const slider = (item.slider = el("input", { type: "range", min: 0, max: SLIDER_STEPS }));
     const report = (is_final) =>
       send(item.control.name, item.input.value, { drag: item.drag, is_final });
-    const live = throttled(() => report(false));
+    const actionsHandled = () => JSON.parse(model.content)[1];
+    let handledBefore;
+    const step = () => {
+      handledBefore = actionsHandled();
+      report(false);
+    };
+    const live = throttled(step, () => actionsHandled() !== handledBefore);
     slider.oninput = () => {
       const [low, high] = item.control.slider;
       item.drag ??= Math.random();

@@ -39,7 +39,7 @@ class Timeline:
             self.range.on_change(end, self._moved_by_hand)
         state.param.watch(self._follow_view, "view")
         state.param.watch(self._mark_soon, ["request", "active", "comparisons", "analysis"])
-        self._mark()
+        self.mark()
 
     def plot(self, name: str, height: str, *, has_time_axis: bool, **options: Any) -> figure:
         """Make a plot on the shared axis. `height` names the CSS variable for its frame's height.
@@ -120,9 +120,9 @@ class Timeline:
 
     def _mark_soon(self, *_: object) -> None:
         """A change of the marks repaints every plot, so it waits for the spectrograms."""
-        self._worker.submit(lambda: [None], self._mark, after=SPECTROGRAMS_FIRST)
+        self._worker.submit(lambda: [None], self.mark, after=SPECTROGRAMS_FIRST)
 
-    def _mark(self, *_: object) -> None:
+    def mark(self, *_: object) -> None:
         state, segment = self._state, self._state.segment
         self.range.tags = [segment.epoch]
         for plot in self._labelled:

@@ -45,6 +45,8 @@ class UrlSync(Component):
         pn.state.onload(lambda: open_link(self._state, self._opener, str(address)))
 
     def _follow(self, *_: object) -> None:
+        if self._state.is_dragging:  # browsers limit how often the address may change
+            return
         request = self._state.request
         # While a project's data are missing, only the URL holds its holes.
         if request != self._opener.stand_in and request is not self._written:

@@ -6,7 +6,7 @@ from itertools import dropwhile
 
 from gwviz_app.hosting.scheduler import Priority
 from gwviz_app.project.request import Request
-from gwviz_app.state.worker import SPECTROGRAMS_FIRST, defer, pause
+from gwviz_app.state.worker import defer, pause
 from gwviz_core.diagnostics.checks import transient_warnings
 from gwviz_core.glitches.hole_checks import HoleCheck, check_holes
 from gwviz_core.glitches.proposals import SearchTemplate
@@ -14,6 +14,7 @@ from gwviz_core.pipeline.pipeline import Pipeline
 from gwviz_core.pipeline.stages import Progress
 from gwviz_core.results.analysis import DetectorAnalysis
 
+_TIME_TO_DRAW = 0.05  # s that the search waits, so that the spectrograms are computed first
 _TIME_TO_PAINT = 0.25  # s that the exact run waits, so that the preview is painted first
 AFTER_THE_PLOTS = 0.25  # s that checks wait, so that the plots are painted first
 _FIRST_HOLES, _HOLES_AT_ONCE = 4, 32
@@ -26,7 +27,7 @@ def preview_then_run(request: Request, pipeline: Pipeline) -> Iterator[tuple[Pro
         yield step, False
         compared, searched = True, step.analysis is not None
         if step.comparisons or step.analysis:
-            pause(_TIME_TO_PAINT if step.analysis else SPECTROGRAMS_FIRST)
+            pause(_TIME_TO_PAINT if step.analysis else _TIME_TO_DRAW)
     steps = pipeline.run(request.inputs, request.settings)
     if searched:
         defer(Priority.DETAIL)

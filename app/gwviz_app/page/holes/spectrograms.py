@@ -29,6 +29,7 @@ class Spectrograms:
 
     def __init__(self, state: State, timeline: Timeline) -> None:
         self._state, self._worker, self._tracker = state, state.worker(), state.worker()
+        self._timeline = timeline
         self._drawn: object = None
         self._drawn_raw: object = None  # all that the raw picture depends on, apart from the holes
         self._tiles: Tiles = {}  # the last that were found, which choose each Q until the next are
@@ -153,6 +154,7 @@ class Spectrograms:
         def show(step: tuple[dict[Treatment, Picture], Tiles | None]) -> None:
             pictures, tiles = step
             self._drawn_raw, self._tiles = raw, tiles or self._tiles
+            self._timeline.mark()  # in the same repaint
             for name, picture in pictures.items():
                 self.rows[name].show(picture)
             for name in set(TREATMENTS) - set(names):
