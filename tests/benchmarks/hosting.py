@@ -37,8 +37,8 @@ def rows():
 def a_class(seconds=SECONDS):
     with _server() as server:
         tabs, arrivals, painted, memory, busy = asyncio.run(_lesson(server, seconds, _in_chromium))
-        notes = f"The last of them: {duration(max(arrivals))}."
-        yield Row(f"{TABS} tabs opened at once", Timing(arrivals), notes=notes)
+        last, met = f"the last after {duration(max(arrivals))}", max(arrivals) < 8
+        yield Row(f"{TABS} tabs opened at once", Timing(arrivals), "", last, "8 s", met)
         yield _slowest("Edit to the comparison", tabs, "comparison", limit=2)
         yield _slowest("Edit to drift and triggers", tabs, "triggers", limit=2)
         yield _slowest("Edit to “Up to date”", tabs, "exact", limit=3)

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,9 @@ from gwviz_core.cleaning.treatments import Treatment
 from gwviz_core.results.analysis import Comparison
 from gwviz_core.results.best_q import LoudestTile
 from gwviz_core.results.spectrogram import ScanGrid, q_scan
+from gwviz_core.runtime.cache import LruCache
 
+_CACHED_PIXELS = 2**19
 _GRADIENT = f"linear-gradient(90deg,{','.join(Viridis256[::51])})"
 
 
@@ -47,6 +49,15 @@ class Picture:
 
 
 def make_picture(
+    comparison: Comparison, treatment: Treatment, grid: ScanGrid, display: Display
+) -> Picture:
+    """Tabs that open together show the same pictures, so each treatment caches its last few."""
+    pictures = comparison[treatment].cache("pictures", partial(LruCache, _CACHED_PIXELS), 1)
+    paint = partial(_paint, comparison, treatment, grid, display)
+    return pictures((comparison.segment.start, grid, display), paint, grid.rows * grid.columns)
+
+
+def _paint(
     comparison: Comparison, treatment: Treatment, grid: ScanGrid, display: Display
 ) -> Picture:
     energy = q_scan(comparison[treatment], grid, comparison.segment.sample_rate)
@@ -70,7 +81,7 @@ class Spectrogram:
         self, state: State, timeline: Timeline, name: str, *, has_time_axis: bool = False
     ) -> None:
         self._state = state
-        self._mapper = LinearColorMapper(palette=Viridis256, low=0, high=255)
+        self._mapper = LinearColorMapper(palette=Viridis256[:1], low=0, high=255)  # see `show`
         columns = "image", "x", "y", "dw", "dh", "log_ceiling"
         self._source = ColumnDataSource({column: [] for column in columns})
         self._ticker = FixedTicker()
