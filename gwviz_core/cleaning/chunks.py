@@ -8,6 +8,7 @@ seldom changes the PSD, and the filter and the fills that follow from it stay va
 
 import math
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,13 +20,41 @@ from gwviz_core.numerics.patched import Patched
 from gwviz_core.numerics.windows import hann
 from gwviz_core.runtime.cache import ByIdentity, Reuse
 from gwviz_core.runtime.cancellation import checkpoint
+from gwviz_core.runtime.memory import release_free_memory
 from gwviz_core.runtime.parallel import in_parallel
 
 _NEGLIGIBLE = 1e-4  # the relative change in one chunk's power, at the frequency where it is largest
 _BATCH = 2**18  # samples that a thread transforms at a time
 # The periodograms take as much memory as the strain.
 _CACHED_UP_TO = 2**21  # samples of strain
-_HELD_AT_ONCE = 2**25  # powers
+_DOUBLE_PRECISION_UP_TO = 2**23  # powers
+
+
+@dataclass(frozen=True, eq=False)
+class Periodograms:
+    """A row of powers for each chunk.
+
+    A large table is kept in single precision, which rounds the PSD by under 1e-7. Strain² is too
+    small for that, so each row has its own unit.
+    """
+
+    values: Floats
+    units: Floats  # a column of powers of two, in strain²
+
+    @classmethod
+    def empty(cls, chunk_count: int, frequency_count: int) -> "Periodograms":
+        if is_large := chunk_count * frequency_count > _DOUBLE_PRECISION_UP_TO:
+            release_free_memory()
+        values = np.empty((chunk_count, frequency_count), np.float32 if is_large else np.float64)
+        return cls(values, np.ones((chunk_count, 1)))
+
+    def store(self, rows: Integers, power: Floats) -> None:
+        self.units[rows] = units = np.ldexp(1.0, np.frexp(power.max(axis=1, keepdims=True))[1])
+        self.values[rows] = power / units
+
+    def columns(self, first: int, stop: int) -> Floats:
+        """Return every chunk's power at the frequencies [first, stop), in strain²."""
+        return self.values[:, first:stop] * self.units
 
 
 class Chunks:
@@ -33,7 +62,7 @@ class Chunks:
 
     def __init__(self, strain: Patched, starts: list[int], size: int, reuse: Reuse) -> None:
         self._strain, self._plain = strain, Patched(strain.base)
-        self._starts, self._size, self._bin_count = np.array(starts), size, size // 2 + 1
+        self._starts, self._size = np.array(starts), size
         self._is_changed = np.array([self._differs(start, reuse) for start in starts])
         self._spacing, self._cached = math.gcd(*starts), None
         if len(strain) <= _CACHED_UP_TO:
@@ -47,25 +76,19 @@ class Chunks:
         contents = self._strain.fingerprint(spans.merged((at, at + self._size) for at in changed))
         return self._size, tuple(self._starts.tolist()), changed, contents
 
-    def frequency_parts(self) -> list[slice]:
-        """Split the frequencies in two if their powers would take too much memory at once."""
-        if len(self._starts) * self._bin_count <= _HELD_AT_ONCE:
-            return [slice(0, self._bin_count)]
-        return [slice(0, self._bin_count // 2), slice(self._bin_count // 2, self._bin_count)]
-
-    def power(self, bins: slice) -> Floats:
-        """Compute the periodograms at the frequencies `bins`, with a row for each chunk."""
-        if self._cached is None:
-            power = np.empty((len(self._starts), bins.stop - bins.start))
-            self._fill(power, ~self._is_changed, self._plain, bins)
+    def periodograms(self) -> Periodograms:
+        count = len(self._starts)
+        if self._cached is not None:
+            table = Periodograms(self._cached[self._starts // self._spacing], np.ones((count, 1)))
         else:
-            power = self._cached[self._starts // self._spacing, bins]
-        self._fill(power, self._is_changed, self._strain, bins)
-        return power
+            table = Periodograms.empty(count, self._size // 2 + 1)
+            self._fill(table, ~self._is_changed, self._plain)
+        self._fill(table, self._is_changed, self._strain)
+        return table
 
-    def _fill(self, power: Floats, wanted: Mask, strain: Patched, bins: slice) -> None:
+    def _fill(self, table: Periodograms, wanted: Mask, strain: Patched) -> None:
         def transform(rows: Integers) -> None:
-            power[rows] = _transform(strain, self._starts[rows], self._size)[:, bins]
+            table.store(rows, _transform(strain, self._starts[rows], self._size))
 
         in_parallel(transform, self._batches(np.flatnonzero(wanted)))
 

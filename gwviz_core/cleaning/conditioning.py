@@ -10,6 +10,7 @@ simpler bridge would swing widely below the band wherever a line is strong, and 
 spread that swing outside the hole.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -28,6 +29,7 @@ from gwviz_core.errors import InputError
 from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Floats
 from gwviz_core.numerics.fir import Fir
+from gwviz_core.numerics.high_passed import SAMPLES_PER_CYCLE, HighPassed
 from gwviz_core.numerics.patched import Patch, Patched
 from gwviz_core.numerics.spans import Spans
 from gwviz_core.runtime.cache import CacheEntries, Reuse
@@ -37,6 +39,8 @@ _CORNER_OVER_F_LOW = 0.6  # 12 Hz for a band from 20 Hz, where the gain is then 
 _BUTTERWORTH_ORDER = 8
 _HALF_WIDTH_CYCLES = 24  # of the corner frequency; the impulse response falls to 1e-13 by then
 _CROSS_FADE_CYCLES = 10  # of f_low, inside each edge of a hole
+_STORED_UP_TO = 2**22  # samples; longer strain is high-passed as it is read, which saves its memory
+_MIN_STEP = 4  # between the samples that are stored for that; a smaller one saves too little
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ class Conditioned:
     segment: Segment
     inspection: Inspection
     f_low: float  # Hz
-    strain: Floats
+    strain: Floats | HighPassed
     high_pass: Fir
     bridged: FullBandFill  # the input to the high-pass: the segment with its gaps and ends filled
     cache: CacheEntries  # the PSD, filter and fills behind `bridged`, for later runs to reuse
@@ -68,8 +72,9 @@ def condition(segment: Segment, f_low: float) -> Conditioned:
     gaps = sample_spans(inspection.gaps, segment)
     psd = estimate_unfiltered_psd(segment.strain, segment.sample_rate, gaps, reuse)
     bridged = _bridge(segment, gaps, psd, inspection.usual_band, reuse)
-    high_pass = Fir(_butterworth_taps(_CORNER_OVER_F_LOW * f_low, segment.sample_rate))
-    strain = bridged.strain.filtered(high_pass, 0, len(segment.strain))
+    corner = _CORNER_OVER_F_LOW * f_low
+    high_pass = Fir(_butterworth_taps(corner, segment.sample_rate))
+    strain = _apply_high_pass(bridged.strain, high_pass, segment.sample_rate / corner)
     return Conditioned(segment, inspection, f_low, strain, high_pass, bridged, reuse.entries)
 
 
@@ -102,7 +107,7 @@ def isolate_holes(
     without a step, and cross-fade to the high-passed contents further in.
     """
     segment, high_pass = conditioned.segment, conditioned.high_pass
-    original = conditioned.bridged.strain
+    original, plain = conditioned.bridged.strain, Patched(conditioned.strain)
     fade = round(_CROSS_FADE_CYCLES / conditioned.f_low * segment.sample_rate)
 
     def refilter(first: int, stop: int, own: Spans) -> Patch:
@@ -112,7 +117,7 @@ def isolate_holes(
             inside = strain[start - first : end - first]
             inside += original.stretch(start, end) - bridged.stretch(start, end)
             weight = gate_window(((start - 1, start), (end, end + 1)), fade, start, end)
-            inside += weight * (conditioned.strain[start:end] - inside)
+            inside += weight * (plain.stretch(start, end) - inside)
         return first, strain
 
     patches = []
@@ -121,13 +126,21 @@ def isolate_holes(
         own = spans.touching(holes, *span)
         nearby = bridged.fingerprint(spans.merged([span], margin=high_pass.half_width))
         patches.append(reuse((conditioned, own, nearby), partial(refilter, *span, own)))
-    return Patched(conditioned.strain, tuple(patches))
+    return plain.with_patches(patches)
 
 
 def _bridge(segment: Segment, holes: Spans, psd: Psd, band: Band, reuse: Reuse) -> FullBandFill:
     whitening = reuse(("full band", psd), lambda: design_full_band_filter(psd, band))
     strain = inpaint_with_edges(segment.strain, holes, whitening, reuse)
     return FullBandFill(strain, holes, psd, whitening)
+
+
+def _apply_high_pass(strain: Patched, high_pass: Fir, period: float) -> Floats | HighPassed:
+    """Filter all of `strain`. `period` is that of the filter's corner frequency, in samples."""
+    step = 2 ** math.floor(math.log2(period / SAMPLES_PER_CYCLE))
+    if len(strain) <= _STORED_UP_TO or step < _MIN_STEP:
+        return strain.filtered(high_pass, 0, len(strain))
+    return HighPassed(strain, high_pass, step)
 
 
 def _butterworth_taps(corner: float, sample_rate: float) -> Floats:

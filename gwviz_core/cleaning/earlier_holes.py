@@ -21,6 +21,7 @@ from gwviz_core.numerics.arrays import Floats
 from gwviz_core.numerics.spans import Span, Spans
 from gwviz_core.runtime.cache import Reuse
 from gwviz_core.runtime.cancellation import checkpoint
+from gwviz_core.runtime.parallel import in_parallel
 
 # These causes of a gap are stored in files as its `reason`, so their text must not change.
 _GATED, _INPAINTED = "gated by another tool", "inpainted by another tool"
@@ -155,6 +156,17 @@ class _Whitened:
     def samples(self, first: int, stop: int) -> Floats:
         return self._filled.filtered(self._whitening.to_whitened_sigmas, first, stop, np.float32)
 
+    def mean_power(self, width: int) -> Floats:
+        """Average the power in bins of `width` samples, without holding all the samples at once."""
+        stop = self.size // width * width
+        batch = self._whitening.to_whitened_sigmas.batch_length // width * width
+
+        def average(first: int) -> Floats:
+            bins = self.samples(first, min(first + batch, stop)).reshape(-1, width)
+            return np.einsum("ij,ij->i", bins, bins).astype(float) / width
+
+        return np.concatenate(in_parallel(average, range(0, stop, batch)))
+
     def is_faded(self, edge: _Edge, seconds: float) -> bool:
         """Test whether the `seconds` beside `edge` are weaker than noise, as they are in a taper.
 
@@ -272,8 +284,7 @@ def _find_filtered_gates(segment: Segment, psd: Psd) -> Spans:
 def _find_fills(noise: _Whitened, holes: Spans) -> Spans:
     """Find inpainted stretches outside `holes`. A fill holds no noise, so it whitens to near 0."""
     width = round(_BIN * noise.rate)
-    bins = noise.samples(0, noise.size // width * width).reshape(-1, width)
-    power = np.einsum("ij,ij->i", bins, bins).astype(float) / width
+    power = noise.mean_power(width)
     for first, stop in holes:
         power[first // width : math.ceil(stop / width)] = np.nan
     is_silent = np.zeros(len(power), bool)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from gwviz_core.cleaning.chunks import Chunks
+from gwviz_core.cleaning.chunks import Chunks, Periodograms
 from gwviz_core.cleaning.welch import welch_psd
 from gwviz_core.errors import InputError
 from gwviz_core.numerics import spans
@@ -119,15 +119,17 @@ def _check_chunk_count(starts: list[int], seconds: float, to_shorten: str) -> No
 def _cached_welch(strain: Patched, rate: float, starts: list[int], size: int, reuse: Reuse) -> Psd:
     """Run Welch's method, unless the same chunks, with the same contents, gave a PSD before."""
     chunks = Chunks(strain, starts, size, reuse)
-    window_energy = float(np.sum(hann(size) ** 2))
-    width = max(_BATCH // len(starts), 1)
+    return reuse(("psd", rate, chunks.fingerprint), lambda: _average(chunks.periodograms(), rate))
 
-    def average(power: Floats) -> Floats:
-        batches = (power[:, first : first + width] for first in range(0, power.shape[1], width))
-        return np.concatenate(in_parallel(lambda b: welch_psd(b, window_energy, rate), batches))
 
-    def measure() -> Psd:
-        parts = [average(chunks.power(bins)) for bins in chunks.frequency_parts()]
-        return Psd(np.concatenate(parts), rate, len(starts))
+def _average(power: Periodograms, rate: float) -> Psd:
+    """Run the second step of Welch's method on threads, in batches of frequencies."""
+    chunk_count, frequency_count = power.values.shape
+    window_energy = float(np.sum(hann(2 * (frequency_count - 1)) ** 2))
+    width = max(_BATCH // chunk_count, 1)
 
-    return reuse(("psd", rate, chunks.fingerprint), measure)
+    def average(first: int) -> Floats:
+        return welch_psd(power.columns(first, first + width), window_energy, rate)
+
+    values = np.concatenate(in_parallel(average, range(0, frequency_count, width)))
+    return Psd(values, rate, chunk_count)

@@ -1,12 +1,13 @@
 """A long series with a few stretches replaced.
 
 Holes change the data only locally. So the raw, gated and inpainted strain share one full-length
-array, and each stores only the stretches in which it differs.
+series, and each stores only the stretches in which it differs.
 """
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
@@ -25,14 +26,22 @@ _MAX_TILES = 12  # a longer stretch would flush the cache, so it is filtered dir
 _ZEROS = np.broadcast_to(0.0, 2**40)  # takes no memory; every patch of zeros is a view of it
 
 
+class Computed(Protocol):
+    """A series whose samples are computed when they are read, as `Patched.stretch` reads them."""
+
+    def __len__(self) -> int: ...
+
+    def stretch(self, first: int, stop: int, padded_size: int = 0) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Patched:
-    """The array `base`, overwritten by each of `patches` in turn.
+    """The series `base`, overwritten by each of `patches` in turn.
 
     Patches may extend beyond the ends of `base`. Any other sample beyond its ends is zero.
     """
 
-    base: Floats
+    base: Floats | Computed
     patches: tuple[Patch, ...] = ()
 
     def __len__(self) -> int:
@@ -40,7 +49,10 @@ class Patched:
 
     def stretch(self, first: int, stop: int, padded_size: int = 0) -> Floats:
         """Copy samples [first, stop), and append zeros up to a length of `padded_size`."""
-        values = padded_slice(self.base, first, stop, padded_size)
+        if isinstance(self.base, np.ndarray):
+            values = padded_slice(self.base, first, stop, padded_size)
+        else:
+            values = self.base.stretch(first, stop, padded_size)
         for low, high, (start, patch) in self._pieces_in(first, stop):
             values[low - first : high - first] = patch[low - start : high - start]
         return values

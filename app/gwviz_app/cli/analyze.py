@@ -1,6 +1,7 @@
 """`gwviz analyze`: analyse one segment, print the results, and write the files asked for."""
 
 import argparse
+import gc
 import json
 from contextlib import closing
 from pathlib import Path
@@ -11,6 +12,7 @@ from gwviz_app.cli.next_command import next_command
 from gwviz_app.exports.files import EXPORTS
 from gwviz_app.exports.images import ImageOptions, plot_titles, write_plot
 from gwviz_app.exports.report import write_report
+from gwviz_app.hosting.limits import share_one_heap
 from gwviz_app.plots.catalogue import plotted_view
 from gwviz_app.plots.viewport import View
 from gwviz_app.project.file import project_text
@@ -26,12 +28,31 @@ from gwviz_core.io.files import write_text
 from gwviz_core.io.strain.listing import source_paths
 from gwviz_core.pipeline.pipeline import Pipeline
 from gwviz_core.results.analysis import Analysis
+from gwviz_core.runtime.memory import release_free_memory
 
 _FRAME_SUFFIX = ".gwf"
 
 
 def run_analyze(options: argparse.Namespace) -> None:
     _check_outputs(options)
+    share_one_heap()
+    request, view, analysis = _analyse(options)
+    release_free_memory()
+    summary = summarise(annotate_analysis(analysis, request.inputs))
+    for part in [summary, summary["second_detector"]] if analysis.pair else [summary]:
+        for warning in part["warnings"]:
+            detector = f"{part['segment']['detector']}: " if analysis.pair else ""
+            tell(f"warning: {detector}{warning}")
+    release_free_memory()
+    _write_outputs(options, request, analysis, view)
+    if options.json:
+        print(json.dumps(summary, indent=2, allow_nan=False))
+    else:
+        print(text_report(summary), _conclusion(summary, options), sep="\n\n")
+
+
+def _analyse(options: argparse.Namespace) -> tuple[Request, View | None, Analysis]:
+    """Run the pipeline. What it caches for edits is freed on return, before the checks start."""
     pipeline = Pipeline()
     with closing(ProgressBar()) as progress:
         request, view = build_request(options, pipeline, progress)
@@ -39,16 +60,7 @@ def run_analyze(options: argparse.Namespace) -> None:
         for step in pipeline.run(request.inputs, request.settings):
             progress.report(step.message, step.fraction)
     assert step.analysis is not None
-    summary = summarise(annotate_analysis(step.analysis, request.inputs))
-    for part in [summary, summary["second_detector"]] if step.analysis.pair else [summary]:
-        for warning in part["warnings"]:
-            detector = f"{part['segment']['detector']}: " if step.analysis.pair else ""
-            tell(f"warning: {detector}{warning}")
-    _write_outputs(options, request, step.analysis, view)
-    if options.json:
-        print(json.dumps(summary, indent=2, allow_nan=False))
-    else:
-        print(text_report(summary), _conclusion(summary, options), sep="\n\n")
+    return request, view, step.analysis
 
 
 def _conclusion(summary: Json, options: argparse.Namespace) -> str:
@@ -99,6 +111,7 @@ def _write_outputs(
     if options.save_report:
         looks = [ImageOptions(plotted_view(detector, view)) for detector in analysis.detectors]
         write_report(analysis, request.inputs, looks, options.save_report)
+        _free_figures()
     analysis = annotate_analysis(analysis, request.inputs)
     if options.output:
         write_result(analysis, options.output)
@@ -130,3 +143,10 @@ def _write_plots(options: argparse.Namespace, analysis: Analysis, number: int, v
     for name in plot_titles(analysis):
         path = options.save_plots / f"{name}{suffix}.{options.plot_format}"
         write_plot(name, analysis, number, ImageOptions(view), path)
+        _free_figures()
+
+
+def _free_figures() -> None:
+    """Free Matplotlib's figures. They hold cycles, so they would otherwise pile up."""
+    gc.collect()
+    release_free_memory()

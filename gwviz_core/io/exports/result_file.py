@@ -1,15 +1,17 @@
 """Writes the result file: HDF5, with each series stored as gwpy stores it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
 from gwviz_core.cleaning.psd import Psd
 from gwviz_core.cleaning.treatments import TREATMENTS
+from gwviz_core.data.segment import Segment
 from gwviz_core.diagnostics.summary import summarise
 from gwviz_core.diagnostics.transients import fit_drift_without_transients
 from gwviz_core.drift.binned_power import BinnedPower
@@ -21,9 +23,14 @@ from gwviz_core.results.analysis import Analysis, DetectorAnalysis
 
 FORMAT_VERSION = 1
 
-SERIES_PATHS = (
+_WRITTEN_AT_ONCE = 2**22  # samples
+
+_SAMPLED_PATHS = (
     *(f"{kind}/{treatment}" for kind in ("strain", "whitened") for treatment in TREATMENTS),
     "blued/inpainted",
+)
+SERIES_PATHS = (
+    *_SAMPLED_PATHS,
     "psd",
     "lambda_hole",
     "drift/variance",
@@ -42,6 +49,34 @@ class Series:
     dx: float
     xunit: str
     unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """A series with a value for each sample of `segment`. `read(first, stop)` computes some."""
+
+    segment: Segment
+    read: Callable[[int, int], Floats]
+
+    def copy_into(self, target: Floats | h5py.Dataset) -> None:
+        """Fill `target` a part at a time, since the whole takes as much memory as the strain."""
+        for first in range(0, len(target), _WRITTEN_AT_ONCE):
+            stop = min(first + _WRITTEN_AT_ONCE, len(target))
+            target[first:stop] = self.read(first, stop)
+
+    def write(self, file: h5py.File, name: str, **options: Any) -> h5py.Dataset:
+        """Add a dataset without attributes. The `options` are those of `create_dataset`."""
+        dataset = file.create_dataset(name, (len(self.segment.strain),), float, **options)
+        self.copy_into(dataset)
+        return dataset
+
+    @property
+    def axis(self) -> dict[str, float | str]:
+        return {
+            "x0": float(self.segment.gps_start),
+            "dx": 1 / self.segment.sample_rate,
+            "xunit": "s",
+        }
 
 
 def write_result(analysis: Analysis, path: Path) -> None:
@@ -69,14 +104,20 @@ def series(detector: DetectorAnalysis, path: str) -> Series:
     if kind == "lambda_hole":
         step = 1 / search.reference.score_rate
         return Series(search.hole_correction.lambda_hole, segment.gps_start, step, "s")
-    treated = detector.comparison[next(each for each in TREATMENTS if each == name)]
-    if kind == "strain":
-        values = treated.strain.whole()
-    elif kind == "whitened":
-        values = treated.whitened(0, len(segment.strain))
-    else:
-        values = treated.blued(0, len(segment.strain)) * cleaned.whitening.blued_sigma
+    _sampled(detector, path).copy_into(values := np.empty(len(segment.strain)))
     return Series(values, segment.gps_start, 1 / segment.sample_rate, "s")
+
+
+def _sampled(detector: DetectorAnalysis, path: str) -> Sampled:
+    kind, _, name = path.partition("/")
+    treated = detector.comparison[next(each for each in TREATMENTS if each == name)]
+
+    def read(first: int, stop: int) -> Floats:
+        if kind == "blued":
+            return treated.blued(first, stop) * treated.whitening.blued_sigma
+        return (treated.whitened if kind == "whitened" else treated.strain.stretch)(first, stop)
+
+    return Sampled(detector.segment, read)
 
 
 def psd_series(psd: Psd) -> Series:
@@ -99,11 +140,11 @@ def trigger_records(detector: DetectorAnalysis) -> np.ndarray:
     return _record_array(columns | {"snr2_reweighted": triggers.snr2_reweighted})
 
 
-def _datasets(analysis: Analysis) -> Iterator[tuple[str, Series | np.ndarray]]:
+def _datasets(analysis: Analysis) -> Iterator[tuple[str, Series | Sampled | np.ndarray]]:
     """Yields the HDF5 path and the content of each dataset in the file."""
     for folder, detector in zip(("", "second_detector/"), analysis.detectors, strict=False):
         for path in SERIES_PATHS:
-            yield folder + path, series(detector, path)
+            yield folder + path, (_sampled if path in _SAMPLED_PATHS else series)(detector, path)
         yield folder + "triggers", trigger_records(detector)
     if pair := analysis.pair:
         found = pair.coincidences
@@ -120,8 +161,10 @@ def _datasets(analysis: Analysis) -> Iterator[tuple[str, Series | np.ndarray]]:
         yield "coincidences", _record_array(columns | {"snr2_reweighted": pair.snr2_reweighted})
 
 
-def _write_dataset(file: h5py.File, name: str, item: Series | np.ndarray) -> None:
-    if isinstance(item, Series):
+def _write_dataset(file: h5py.File, name: str, item: Series | Sampled | np.ndarray) -> None:
+    if isinstance(item, Sampled):
+        item.write(file, name).attrs.update(item.axis, unit="", name=name)
+    elif isinstance(item, Series):
         file.create_dataset(name, data=item.values).attrs.update(
             x0=float(item.x0), dx=item.dx, xunit=item.xunit, unit=item.unit, name=name
         )

@@ -15,7 +15,7 @@ from gwviz_core.cleaning.treatments import Cleaned
 from gwviz_core.data.segment import Segment
 from gwviz_core.errors import InputError
 from gwviz_core.io.exports.record import provenance_lines, settings_json
-from gwviz_core.io.exports.result_file import Series, psd_series, series
+from gwviz_core.io.exports.result_file import Sampled, Series, psd_series, series
 from gwviz_core.io.files import atomic_write
 from gwviz_core.io.strain.quality import EXPORT_FORMAT
 from gwviz_core.results.analysis import Analysis
@@ -51,14 +51,13 @@ def write_hdf5(analysis: Analysis, number: int, path: Path) -> None:
             provenance="\n".join(provenance_lines(analysis, number)),
             settings=settings_json(analysis),
         )
-        for name, content, item in (
-            (_STRAIN_PATH, "INPAINTED_STRAIN", strain),
-            ("psd", "PSD", psd_series(cleaned.full_band.psd)),
-        ):
-            channel = _channel_name(segment, content)
-            axis = {"x0": float(item.x0), "dx": item.dx, "xunit": item.xunit}
-            dataset = file.create_dataset(name, data=item.values)
-            dataset.attrs.update(axis, unit=item.unit, name=channel, channel=channel)
+        channel = _channel_name(segment)
+        dataset = strain.write(file, _STRAIN_PATH)
+        dataset.attrs.update(strain.axis, unit="", name=channel, channel=channel)
+        psd, channel = psd_series(cleaned.full_band.psd), _channel_name(segment, "PSD")
+        axis = {"x0": float(psd.x0), "dx": psd.dx, "xunit": psd.xunit}
+        dataset = file.create_dataset("psd", data=psd.values)
+        dataset.attrs.update(axis, unit=psd.unit, name=channel, channel=channel)
         _add_copy_for_pycbc(file, strain)
         file["whitening_taps"] = cleaned.full_band.whitening.taps
         # These are datasets because an attribute can hold only 64 kB.
@@ -91,19 +90,16 @@ def psd_text(analysis: Analysis, number: int) -> str:
     return "\n".join([*(f"# {comment}" for comment in comments), *rows, ""])
 
 
-def _add_copy_for_pycbc(file: h5py.File, strain: Series) -> None:
+def _add_copy_for_pycbc(file: h5py.File, strain: Sampled) -> None:
     """Stores the strain again. A link would share its attributes, and gwpy refuses PyCBC's."""
     # Packed, the longest strain that a public server opens stays within its limit on an export.
-    copy = file.create_dataset(
-        "data", data=strain.values, shuffle=True, compression="gzip", compression_opts=1
-    )
+    copy = strain.write(file, "data", shuffle=True, compression="gzip", compression_opts=1)
     # Every gwviz passes over a series whose unit is not "s", so none asks which channel to read.
-    copy.attrs.update(start_time=float(strain.x0), delta_t=strain.dx, xunit="seconds")
+    copy.attrs.update(start_time=strain.axis["x0"], delta_t=strain.axis["dx"], xunit="seconds")
 
 
-def _strain_series(cleaned: Cleaned) -> Series:
-    segment = cleaned.segment
-    return Series(cleaned.full_band.strain.whole(), segment.gps_start, 1 / segment.sample_rate, "s")
+def _strain_series(cleaned: Cleaned) -> Sampled:
+    return Sampled(cleaned.segment, cleaned.full_band.strain.stretch)
 
 
 def _build_frame(analysis: Analysis, number: int) -> Any:
@@ -114,18 +110,15 @@ def _build_frame(analysis: Analysis, number: int) -> Any:
     segment, whitening = cleaned.segment, cleaned.full_band.whitening
     start = lal.LIGOTimeGPS(float(segment.gps_start))
 
-    def as_lal(create: Any, content: str, item: Series, unit: Any) -> Any:
-        result = create(_channel_name(segment, content), start, 0, item.dx, unit, len(item.values))
-        result.data.data = item.values
-        return result
-
     # Readers round the frame's end to a nanosecond. Rounded down, it would cost the last sample.
     duration = segment.duration + (0 if segment.duration.is_integer() else _NANOSECOND)
     frame = lalframe.FrameNew(start, duration, "gwviz", 0, 0, 0)
-    unitless, strain = lal.DimensionlessUnit, _strain_series(cleaned)
-    lalframe.FrameAddREAL8TimeSeriesProcData(
-        frame, as_lal(lal.CreateREAL8TimeSeries, "INPAINTED_STRAIN", strain, unitless)
+    unitless, step = lal.DimensionlessUnit, 1 / segment.sample_rate
+    strain = lal.CreateREAL8TimeSeries(
+        _channel_name(segment), start, 0, step, unitless, len(segment.strain)
     )
+    _strain_series(cleaned).copy_into(strain.data.data)
+    lalframe.FrameAddREAL8TimeSeriesProcData(frame, strain)
     # The filter has zero phase, so its gain at this many frequencies fixes every tap.
     size = len(whitening.taps) + 1
     gain = Series(whitening.response(size), 0, segment.sample_rate / size, "Hz")
@@ -133,7 +126,10 @@ def _build_frame(analysis: Analysis, number: int) -> Any:
         ("PSD", psd_series(cleaned.full_band.psd), lal.SecondUnit, _POWER_SPECTRUM),
         ("WHITENING_GAIN", gain, unitless, _OTHER_SPECTRUM),
     ):
-        spectrum = as_lal(lal.CreateREAL8FrequencySeries, content, item, unit)
+        spectrum = lal.CreateREAL8FrequencySeries(
+            _channel_name(segment, content), start, 0, item.dx, unit, len(item.values)
+        )
+        spectrum.data.data = item.values
         lalframe.FrameAddREAL8FrequencySeriesProcData(frame, spectrum, subtype)
     for line in (
         f"{EXPORT_FORMAT}, format {_GWF_VERSION}",

@@ -14,6 +14,7 @@ from gwviz_core.simulation.synthesis import burst
 from tests.support.analysis import marked, noise, plus
 
 RATE = 256
+LONG = "_CACHED_UP_TO", "_BATCH"  # with these limits at 0, short data are treated as long
 
 
 def median_psd(strain, holes, size):
@@ -25,18 +26,19 @@ def median_psd(strain, holes, size):
 
 
 @pytest.mark.parametrize(
-    "limits", [{}, {"_CACHED_UP_TO": 0}, {"_CACHED_UP_TO": 0, "_HELD_AT_ONCE": 0, "_BATCH": 0}]
+    ("zeroed", "error"),
+    [((), 1e-12), (LONG, 1e-12), ((*LONG, "_DOUBLE_PRECISION_UP_TO"), 1e-7)],
 )
-def test_the_psd_is_the_median_of_the_patched_chunks_outside_the_holes(monkeypatch, limits):
-    for name, value in limits.items():
-        monkeypatch.setattr(chunks, name, value)
+def test_the_psd_is_the_median_of_the_patched_chunks_outside_the_holes(monkeypatch, zeroed, error):
+    for name in zeroed:
+        monkeypatch.setattr(chunks, name, 0)
     rng, holes = np.random.default_rng(0), ((1000, 1100), (5000, 5001))
-    base = rng.normal(size=40 * RATE)
+    base = rng.normal(0, 1e-30, 40 * RATE)
     base[1000:1100], base[5000] = np.inf, 1e300
-    strain = Patched(base, ((3000, rng.normal(size=900)), (-5, rng.normal(size=50))))
+    strain = Patched(base, ((3000, rng.normal(0, 1e-30, 900)), (-5, rng.normal(0, 1e-9, 50))))
     expected = median_psd(np.clip(strain.whole(), -9, 9), holes, 2 * RATE)
     measured = estimate_psd(strain, RATE, holes, 2).values
-    assert measured[1:-1] == pytest.approx(expected[1:-1], rel=1e-12)
+    assert measured[1:-1] == pytest.approx(expected[1:-1], rel=error, abs=0)
 
 
 @pytest.fixture(scope="module")
