@@ -42,7 +42,8 @@ class Treated:
     whitening: WhiteningFilter
 
     @cached_property
-    def _interiors(self) -> Spans:
+    def interiors(self) -> Spans:
+        """The samples deep inside holes, where the blued strain is set to zero."""
         return hole_interiors(self.filled, self.whitening.blueing_half_width)
 
     @cached_property
@@ -60,7 +61,7 @@ class Treated:
     def blued(self, first: int, stop: int, dtype: type = np.float64) -> Floats:
         """Return samples [first, stop) of the blued strain C⁻¹ d, in units of the blued σ."""
         blued = self.strain.filtered(self.whitening.to_blued_sigmas, first, stop, dtype)
-        for start, end in spans.clipped(self._interiors, first, stop):
+        for start, end in spans.clipped(self.interiors, first, stop):
             blued[start - first : end - first] = 0
         return blued
 

@@ -1,13 +1,16 @@
 """The safe mean of |z|²/2 in short bins. Every measure of the drift starts from it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gwviz_core.matched_filter.hole_correction import HoleCorrection
 from gwviz_core.matched_filter.template import Template
+from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Floats, Integers, Mask
+from gwviz_core.numerics.spans import Span, Spans
 from gwviz_core.runtime.cache import cached_property
 from gwviz_core.runtime.parallel import in_parallel
 
@@ -15,6 +18,7 @@ _BIN_LENGTH = 0.25  # s; short enough that 32 s of data give a spectrum
 _SAFE_CUT = 4.38**2  # on |z|², in units of the local variance
 _CUT_MARGIN = 0.01  # s left out on each side of a score above the cut
 _MEDIAN_WINDOW = 16.0  # s; the running median that gives the local variance
+_MEDIAN_REACH = _MEDIAN_WINDOW + 4  # s; at an end of the data, the window lies all to one side
 _BINS_PER_MEDIAN = 8  # the median changes little in an eighth of its window
 _MEDIANS_PER_BATCH = 128
 _MEDIAN_SAMPLE_RATE = 128.0  # Hz; closer scores are correlated, and add little
@@ -103,10 +107,7 @@ def bin_power(
     `start` is the time of the first score, in seconds from the segment's epoch.
     """
     rate = template.score_rate
-    usable = np.ones(len(power), bool)
-    for first, stop in holes.excluded_from_drift():
-        usable[first:stop] = False
-    width, mean, weight = average_in_bins(power, usable, rate)
+    width, mean, weight = average_in_bins(power, _usable(holes, 0, len(power)), rate)
     return BinnedPower(
         first_time=start + (width - 1) / 2 / rate,
         bin_length=width / rate,
@@ -116,6 +117,46 @@ def bin_power(
         stationary_autocovariance=_stationary_autocovariance(template, width),
         energy=np.add.reduceat(template.energy, np.arange(0, len(template.energy), width)),
     )
+
+
+def update_bins(
+    old: BinnedPower, power: Floats, changed: Spans, template: Template, holes: HoleCorrection
+) -> BinnedPower:
+    """`bin_power` after an edit, which changed only the scores in the spans `changed`.
+
+    A bin depends on the running median round it, and so on at most a window of usable scores to
+    each side. Bins that near to a change are taken again, from scores that reach twice as far.
+    """
+    width = round(old.bin_length * template.score_rate)
+    # A part must start where the whole series would take the same scores for its medians.
+    period = math.lcm(_BINS_PER_MEDIAN * width, _median_stride(template.score_rate)) // width
+    mean, weight = old.mean.copy(), old.weight.copy()
+    untouched = old.weight * old.bin_length
+    changed_bins = [(first // width, -(-stop // width)) for first, stop in changed]
+    for first, stop in changed_bins:
+        untouched[first:stop] = 0
+    livetime = np.append(0, np.cumsum(untouched))
+
+    def widened(first: int, stop: int) -> Span:
+        low = int(livetime.searchsorted(livetime[first] - _MEDIAN_REACH)) - 1
+        high = int(livetime.searchsorted(livetime[stop] + _MEDIAN_REACH, "right"))
+        return max(low // period * period, 0), min(high, len(mean))
+
+    for first, stop in spans.merged(widened(*span) for span in changed_bins):
+        low, high = widened(first, stop)
+        part = power[low * width : high * width]
+        usable = _usable(holes, low * width, low * width + len(part))
+        _, *new = average_in_bins(part, usable, template.score_rate)
+        mean[first:stop], weight[first:stop] = (each[first - low : stop - low] for each in new)
+    return replace(old, mean=mean, weight=weight)
+
+
+def _usable(holes: HoleCorrection, first: int, stop: int) -> Mask:
+    """Flag those of the scores [first, stop) that are far enough from the holes and ends."""
+    usable = np.ones(stop - first, bool)
+    for low, high in holes.excluded_from_drift(first, stop):
+        usable[low - first : high - first] = False
+    return usable
 
 
 def average_in_bins(power: Floats, usable: Mask, rate: float) -> tuple[int, Floats, Floats]:
@@ -128,9 +169,13 @@ def average_in_bins(power: Floats, usable: Mask, rate: float) -> tuple[int, Floa
     return width, mean, weight
 
 
+def _median_stride(rate: float) -> int:
+    return max(round(rate / _MEDIAN_SAMPLE_RATE), 1)
+
+
 def _median_variance(power: Floats, usable: Mask, centres: Integers, rate: float) -> Floats:
     """Estimate the variance around the scores `centres` by a running median."""
-    stride = max(round(rate / _MEDIAN_SAMPLE_RATE), 1)
+    stride = _median_stride(rate)
     sampled = np.flatnonzero(usable[::stride])
     if not len(sampled):
         return np.ones(len(centres), np.float32)

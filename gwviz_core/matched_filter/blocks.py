@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,27 +10,27 @@ import numpy as np
 from gwviz_core.cleaning.treatments import Treated
 from gwviz_core.matched_filter.template import BlockGrid
 from gwviz_core.numerics import spans
-from gwviz_core.numerics.arrays import Complexes, Integers, Mask
-from gwviz_core.numerics.patched import Patched
+from gwviz_core.numerics.arrays import Complexes, Floats, Integers, Mask, padded_slice
 from gwviz_core.numerics.single_precision_fft import real_fft
-from gwviz_core.numerics.spans import Spans
+from gwviz_core.numerics.spans import Span, Spans
 from gwviz_core.runtime.cache import LruCache, cached_property
 from gwviz_core.runtime.parallel import in_parallel
 
 _BATCH_SAMPLES = 2**19  # in one call of the FFT; more would not fit the processor's cache
 _FFT_LANES = 4  # the FFT works on this many blocks at once, so a batch has at least as many
 _LARGEST_BATCHED_BLOCK = 2**18  # samples; longer blocks are transformed singly
+# The norm in blued σ of a change that may be added to a block. Rounding then leaves under 10⁻⁵ σ.
+_LARGEST_ADDED_CHANGE = 1e4
 _FEWEST_STACKED, _LARGEST_STACKED_BLOCK = 16, 2**17  # blocks, and scores in one
 _STACKS_CAPACITY = 2**16  # holds one for every score rate; together under twice the largest
 
 
 @dataclass(frozen=True, eq=False)
 class BluedBlocks:
-    """C⁻¹Fd for one treatment, and its spectrum in each block of the grid."""
+    """The spectrum of one treatment's C⁻¹Fd in each block of the grid, in units of the blued σ."""
 
     treated: Treated
     grid: BlockGrid
-    blued: Patched  # in blued σ
     spectra: tuple[Complexes, ...]  # one for each block, up to the top of the band
 
     def stacked(self, count: int) -> Complexes:
@@ -51,7 +52,7 @@ class BluedBlocks:
         """Flag the blocks whose scores or λ_hole may differ from `other`'s, on the same grid."""
         if other not in self._changes:  # every template of a bank asks the same
             changed = _differences(self.treated, other.treated)
-            self._changes[other] = _blocks_touching(changed, self.grid, len(self.blued))
+            self._changes[other] = _blocks_touching(changed, self.grid, len(self.treated.strain))
         return self._changes[other]
 
     @cached_property
@@ -74,27 +75,73 @@ def blued_blocks(treated: Treated, grid: BlockGrid, old: BluedBlocks | None = No
 
     Reuses the unchanged parts of `old`, whose data must satisfy `is_edit_of` with these.
     """
-    size = len(treated.strain)
-    stale = _blocks_touching(((0, size),), grid, size)
-    spectra: dict[int, Complexes] = {}
-    # Once blued, the data are of order 1, and single precision is enough.
-    if old is None:
-        blued = Patched(treated.blued(0, size, np.float32))
-    else:
-        changed = _differences(treated, old.treated)
-        blued = _update_blued(treated, old.blued, spans.clipped(changed, 0, size))
-        if old.grid == grid:
-            stale, spectra = _blocks_touching(changed, grid, size), dict(enumerate(old.spectra))
+    if old is None or old.grid != grid:
+        count = math.ceil(len(treated.strain) / grid.step)
+        return BluedBlocks(treated, grid, tuple(_compute_run(treated, grid, (0, count))))
+    spectra = list(old.spectra)
+    stale = _blocks_touching(_differences(treated, old.treated), grid, len(treated.strain))
+    runs = spans.runs(stale)
+    updated = in_parallel(partial(_update_run, treated, old), runs)
+    for (first, stop), new in zip(runs, updated, strict=True):
+        spectra[first:stop] = new
+    return BluedBlocks(treated, grid, tuple(spectra))
 
-    def transform(batch: Integers) -> dict[int, Complexes]:
-        firsts = (batch * grid.step - grid.before).tolist()
-        rows = [blued.stretch(first, first + grid.size) for first in firsts]
-        in_band = real_fft(rows, grid.frequency_count, compiled=grid.compiled)
-        return dict(zip(batch.tolist(), in_band, strict=True))
 
-    for transformed in in_parallel(transform, fft_batches(stale, grid.size)):
-        spectra |= transformed
-    return BluedBlocks(treated, grid, blued, tuple(spectra.values()))
+def _compute_run(treated: Treated, grid: BlockGrid, run: Span) -> list[Complexes]:
+    """Blue the data of the blocks [first, stop), a few at a time, and transform them."""
+    count = max((grid.whitening.to_blued_sigmas.batch_length - grid.size) // grid.step + 1, 1)
+
+    def compute(part: Span) -> list[Complexes]:
+        first, stop = _samples_of(part, grid, len(treated.strain))
+        # Once blued, the data are of order 1, and single precision is enough.
+        return _transform(treated.blued(first, stop, np.float32), first, grid, part)
+
+    parts = [(first, min(first + count, run[1])) for first in range(*run, count)]
+    return [spectrum for spectra in in_parallel(compute, parts) for spectrum in spectra]
+
+
+def _update_run(treated: Treated, old: BluedBlocks, run: Span) -> list[Complexes]:
+    """Add the change since `old` to the blocks [first, stop), if that is quicker and as precise.
+
+    Blueing and the FFT are linear, and an edit changes far less strain than the blocks hold.
+    """
+    grid, fir = old.grid, treated.whitening.to_blued_sigmas
+    first, stop = _samples_of(run, grid, len(treated.strain))
+    changed = treated.strain.differences(old.treated.strain)
+    changed = spans.touching(changed, first - fir.half_width, stop + fir.half_width)
+    work = spans.sample_count(changed) + len(changed) * len(fir.taps)
+    has_interior = any(spans.touching(t.interiors, first, stop) for t in (treated, old.treated))
+    if has_interior or work > stop - first + 2 * len(fir.taps):
+        return _compute_run(treated, grid, run)
+    change = np.zeros(stop - first, np.float32)
+    for span in changed:
+        blued = fir.response_to(treated.strain.stretch(*span) - old.treated.strain.stretch(*span))
+        if np.sum(blued**2) > _LARGEST_ADDED_CHANGE**2:
+            return _compute_run(treated, grid, run)
+        start = span[0] - fir.half_width
+        low, high = max(start, first), min(start + len(blued), stop)
+        change[low - first : high - first] += blued[low - start : high - start]
+    spectra = _transform(change, first, grid, run)
+    for spectrum, before in zip(spectra, old.spectra[slice(*run)], strict=True):
+        spectrum += before
+    return spectra
+
+
+def _samples_of(run: Span, grid: BlockGrid, size: int) -> Span:
+    """The samples within the data that the blocks [first, stop) hold."""
+    return max(run[0] * grid.step - grid.before, 0), min(run[1] * grid.step + grid.after, size)
+
+
+def _transform(values: Floats, start: int, grid: BlockGrid, run: Span) -> list[Complexes]:
+    """Transform the blocks [first, stop) of `values`, which begin at sample `start`."""
+
+    def transform(numbers: Integers) -> list[Complexes]:
+        firsts = (numbers * grid.step - grid.before - start).tolist()
+        rows = [padded_slice(values, first, first + grid.size) for first in firsts]
+        return real_fft(rows, grid.frequency_count, compiled=grid.compiled)
+
+    batches = fft_batches(np.arange(run[1]) >= run[0], grid.size)
+    return [spectrum for spectra in in_parallel(transform, batches) for spectrum in spectra]
 
 
 def fft_batches(selected: Mask, size: int) -> list[Integers]:
@@ -117,14 +164,3 @@ def _blocks_touching(where: Spans, grid: BlockGrid, size: int) -> Mask:
         earliest, latest = max(first - grid.after, 0), stop + grid.before
         touched[earliest // grid.step : math.ceil(latest / grid.step)] = True
     return touched
-
-
-def _update_blued(treated: Treated, blued: Patched, where: Spans) -> Patched:
-    """Recompute the blued data in the spans `where`."""
-    patches = in_parallel(lambda span: (span[0], treated.blued(*span, np.float32)), where)
-    blued = blued.with_patches(patches)
-    # Merge overlapping patches, or they would pile up from edit to edit.
-    extents = spans.merged((first, first + len(values)) for first, values in blued.patches)
-    if len(extents) == len(blued.patches):
-        return blued
-    return Patched(blued.base, tuple((span[0], blued.stretch(*span)) for span in extents))

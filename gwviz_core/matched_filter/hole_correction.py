@@ -75,7 +75,7 @@ class HoleCorrection(ABC):
     @cached_property
     def dropped(self) -> Spans:
         """The spans of scores that the search ignores, because of a hole."""
-        return self._too_near_or_below(self.min_lambda)
+        return self._too_near_or_below(self.min_lambda, 0, self.count)
 
     def snr2(self, scores: Complexes, firsts: Integers) -> Floats:
         """Turn rows of scores into SNR², corrected for holes. The rows start at `firsts`."""
@@ -89,21 +89,21 @@ class HoleCorrection(ABC):
             power[row, part] = self._normalise(scores[row, part], power[row, part], start)
         return power
 
-    def _too_near_or_below(self, level: float) -> Spans:
-        """Find the spans of scores that are too near a hole, or have λ_hole under `level`."""
+    def _too_near_or_below(self, level: float, first: int, stop: int) -> Spans:
+        """Find the scores in [first, stop) too near a hole, or with λ_hole under `level`."""
 
         def below(span: spans.Span) -> list[spans.Span]:
             return [(span[0] + a, span[0] + b) for a, b in spans.runs(self.between(*span) < level)]
 
-        affected = spans.clipped(spans.merged(self.affected.tolist()), 0, self.count)
+        affected = spans.clipped(spans.merged(self.affected.tolist()), first, stop)
         step = _SCORES_PER_BATCH
         pieces = [(a, min(a + step, end)) for low, end in affected for a in range(low, end, step)]
         low = (span for found in in_parallel(below, pieces) for span in found)
-        return spans.clipped(spans.merged((*low, *self.too_near.tolist())), 0, self.count)
+        return spans.clipped(spans.merged((*low, *self.too_near.tolist())), first, stop)
 
-    def excluded_from_drift(self) -> Spans:
-        """The spans of scores that the running variance leaves out."""
-        return self._too_near_or_below(_MIN_LAMBDA_FOR_DRIFT)
+    def excluded_from_drift(self, first: int, stop: int) -> Spans:
+        """The spans of the scores [first, stop) that the running variance leaves out."""
+        return self._too_near_or_below(_MIN_LAMBDA_FOR_DRIFT, first, stop)
 
     def is_affected(self, firsts: Integers, stops: Integers) -> Mask:
         """Flag the spans of scores in which λ_hole may be under 1."""
@@ -222,9 +222,9 @@ class ExactCorrection(HoleCorrection):
         self.affected = np.array(spans.merged((*windows, *holes)))
         self._beside_holes = spans.merged(holes, margin=round(_DRIFT_MARGIN * template.score_rate))
 
-    def excluded_from_drift(self) -> Spans:
-        excluded = spans.merged((*super().excluded_from_drift(), *self._beside_holes))
-        return spans.clipped(excluded, 0, self.count)
+    def excluded_from_drift(self, first: int, stop: int) -> Spans:
+        excluded = spans.merged((*super().excluded_from_drift(first, stop), *self._beside_holes))
+        return spans.clipped(excluded, first, stop)
 
     def between(self, first: int, stop: int) -> Floats:
         return self._lambda_and_mu(first, stop)[0]

@@ -69,6 +69,24 @@ class Fir:
             self._convolve_whole(read, first, values)
         return values
 
+    def response_to(self, samples: Floats) -> Floats:
+        """Filter a short series whole: the output is `half_width` samples longer at each end.
+
+        This is the overlap-add method, with the taps cut into pieces as long as the input.
+        """
+        step = max(1 << (len(samples) - 1).bit_length(), _MIN_BLOCK // 2)
+        pieces = math.ceil(len(self.taps) / step)
+
+        def transform() -> Complexes:
+            padded = np.pad(self.taps, (0, pieces * step - len(self.taps)))
+            return fft.rfft(padded.reshape(pieces, step), 2 * step)
+
+        gains = self.cache(("added pieces", step), transform, 2 * pieces * step)
+        rows = fft.irfft(gains * fft.rfft(samples, 2 * step), overwrite_x=True)
+        total = np.append(rows[:, :step], np.zeros((1, step)), axis=0)
+        total[1:] += rows[:, step:]
+        return total.ravel()[: len(samples) + len(self.taps) - 1]
+
     def _convolve_whole(self, read: _Reader, first: int, values: Floats) -> None:
         """Fill `values`, the output from sample `first` on, with FFTs that hold all the taps."""
         count, overlap = len(values), len(self.taps) - 1

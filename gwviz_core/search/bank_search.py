@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gwviz_core.cleaning.treatments import TREATMENTS, Cleaned, Treated, Treatment
-from gwviz_core.drift.binned_power import BinnedPower, bin_power
+from gwviz_core.drift.binned_power import BinnedPower, bin_power, update_bins
 from gwviz_core.drift.fit import DriftFit, fit_drift
 from gwviz_core.drift.spectrum import DriftSpectrum, drift_spectrum
 from gwviz_core.drift.template_groups import AmplitudeProfile
@@ -19,7 +19,7 @@ from gwviz_core.matched_filter.scores import Scan, scan
 from gwviz_core.matched_filter.template import Template, TemplateStart, block_grid, prepare_template
 from gwviz_core.matched_filter.waveforms import Binary
 from gwviz_core.numerics.arrays import Floats, Integers
-from gwviz_core.numerics.spans import Spans
+from gwviz_core.numerics.spans import Spans, runs
 from gwviz_core.runtime.cache import cached_property
 from gwviz_core.runtime.parallel import in_parallel
 from gwviz_core.search.bank import Bank
@@ -219,14 +219,23 @@ class BankSearch:
             for name, each in scans.items()
         }
         inpainted = scans["inpainted"]
-        power, holes = inpainted.power, inpainted.hole_correction
         return _TemplateResult(
             peaks,
             self._test_peaks(inpainted, peaks["inpainted"], old_result),
             profile,
-            None if power is None else bin_power(power, template, holes, segment.start),
+            self._bin_power(inpainted, old_result),
             scans if number == 0 else {},
         )
+
+    def _bin_power(self, result: Scan, old: SearchResult | None) -> BinnedPower | None:
+        template, power, holes = result.template, result.power, result.hole_correction
+        if power is None:
+            return None
+        if old is None:
+            return bin_power(power, template, holes, self._segment.start)
+        step = template.scores_per_step
+        changed = tuple((a * step, min(b * step, len(power))) for a, b in runs(result.computed))
+        return update_bins(old.group_power[0], power, changed, template, holes)
 
     def _group_of(self, profile: AmplitudeProfile) -> int:
         """Find the first drift group that the profile resembles, or else a new group's number."""

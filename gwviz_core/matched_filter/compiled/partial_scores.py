@@ -20,7 +20,7 @@ from gwviz_core.numerics.compiled.vectors import (
 )
 from gwviz_core.runtime.parallel import in_parallel
 
-_RUN = 64  # vectors of frequencies that are summed in single precision, with one table of phases
+_RUN = 128  # vectors of frequencies that are summed in single precision, with one table of phases
 _MERGERS_PER_CALL = 1024
 _MOST_MERGERS = 128  # summed together, so that their tables stay in the processor's cache
 
@@ -95,7 +95,7 @@ def _sum_in_block(
             count = _multiply(spectrum[first:stop], weights[first:stop], products)
             for merger in range(len(cycles)):
                 run = _sum_with_phases(products, count, phases[merger])
-                below[merger, number] += run * cmath.exp(2j * np.pi * (cycles[merger] * first % 1))
+                below[merger, number] += run * cmath.exp(2j * np.pi * cycles[merger] * first)
             first = stop
         if number:
             for merger in range(len(cycles)):

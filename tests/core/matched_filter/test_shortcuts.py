@@ -134,3 +134,16 @@ def test_skipping_peaks_that_cannot_win_changes_nothing(edits):
     assert np.array_equal(quick.template_number, whole.template_number)
     for name, peaks in whole.peaks.items():
         assert np.allclose(quick.peaks[name].snr2, peaks.snr2, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("rate", "snr"), [(1024, 30), (750, 3e3), (1024, 1e8)])
+def test_a_glitch_that_is_cut_leaves_no_rounding_in_the_updated_search(rate, snr):
+    segment = noise(300, rate=rate)
+    segment = plus(segment, burst(segment, 80, 1, 100.1, snr=snr))
+    cut = [(99.9, 100.3), (290, 291)]
+    _, uncut, comparison = previewed(segment, [cut, [(30, 30.1), (150, 200)], cut])
+    edited = run_search(comparison, [(36, 29)], run_search(uncut, [(36, 29)])).result()
+    fresh = run_search(comparison, [(36, 29)]).result()
+    assert edited.peaks["inpainted"].snr2 == pytest.approx(fresh.peaks["inpainted"].snr2, rel=1e-4)
+    assert edited.group_power[0].mean == pytest.approx(fresh.group_power[0].mean, rel=1e-4)
+    assert np.array_equal(edited.group_power[0].weight, fresh.group_power[0].weight)
