@@ -37,9 +37,8 @@ T = TypeVar("T")
 _PREVIEW_FROM_SECONDS, _PREVIEW_FROM_SAMPLES = 128, 2**19
 _MOST_PREVIEWED_HOLES = 32
 _MOST_PLACES_UNPREVIEWED = 3  # each costs the exact search as much as a whole preview
-# See `_starts_without_holes`.
-_MOST_SAMPLES_WITHOUT_HOLES = 2**22
-_MIN_DATA_OVER_TEMPLATE = 16
+_MOST_SAMPLES_WITHOUT_HOLES = 2**22  # a search without holes of more would take too much memory
+_MIN_DATA_OVER_TEMPLATE = 16  # in duration; with less, one hole changes most blocks
 
 _copying = threading.Lock()  # guards every `StageCache.copies`
 
@@ -197,7 +196,7 @@ def preview_edit(plan: AnalysisPlan, cache: PipelineCache) -> Iterator[Progress]
 
     Yields the comparisons, and then the analysis if this one template was searched before.
     Yields nothing if more than the holes has changed, or if the exact result is about as quick.
-    If only the exact search is left to do, and is as quick, it yields the exact comparisons alone.
+    If the edit's PSD is cached and its search is quick, yields only the exact comparisons.
     """
     detectors, numbers = cache.detectors, range(len(plan.inputs))
     if len(detectors) != len(numbers) or not all(cache.has_conditioned(plan, n) for n in numbers):
@@ -234,8 +233,8 @@ def preview_edit(plan: AnalysisPlan, cache: PipelineCache) -> Iterator[Progress]
 def _starts_without_holes(plan: AnalysisPlan) -> bool:
     """Whether the exact search is made as an edit of the search with no hole marked.
 
-    That pays where an edit leaves most blocks as they were. In very long data it would take too
-    much memory, and a margin may drop scores beyond the blocks that a hole changes.
+    That pays where an edit leaves most blocks as they were. A noise curve gives a new filter
+    with every edit, and a margin may drop scores beyond the blocks that a hole changes.
     """
     if len(plan.bank) > 1 or plan.settings.hole_margin or any(plan.noise_curves):
         return False

@@ -57,7 +57,7 @@ def beside_a_heavy_job(seconds=HEAVY_SECONDS):
         notes = f"The search: {progress}"
         yield _slowest("Edit to the comparison, beside a bank", tabs, "comparison", 2, notes)
         yield _slowest("Edit to drift and triggers, beside a bank", tabs, "triggers", 2)
-        yield _slowest("Edit to “Up to date”, beside a bank", tabs, "exact", 3)
+        yield _slowest("Edit to “Up to date”, beside a bank", tabs, "exact")
         yield from _faults(tabs, server)
 
 
