@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install
 PEER := .venv/peer
 NEWEST := .venv/newest
 # .python-version is for hosts. With pyenv, use the Python that it gives outside this folder.
@@ -14,6 +15,9 @@ NEWEST_PYTHON ?= $(shell cd ..; for n in $$(seq 30 -1 11); do \
 
 run: .venv/installed
 	$(BIN)/gwviz serve $(ARGS)
+
+# Two processes fill two cores, and OpenBLAS's idle threads would spin beside them.
+test test-newest: export OPENBLAS_NUM_THREADS = 1
 
 test: .venv/installed-dev assets/node_modules
 	$(BIN)/python tests/support/chromium.py
@@ -63,11 +67,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
 	touch $@ .venv/installed
 
 assets/node_modules: assets/package.json

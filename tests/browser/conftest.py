@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.support.chromium import HOW_TO_GET_ONE, find_chromium
+from tests.support.chromium import HEADLESS_SHELL, HOW_TO_GET_ONE, find_chromium
 from tests.support.command import GWVIZ, serving
 from tests.support.dashboard import Dashboard, launch
 
@@ -9,7 +9,8 @@ from tests.support.dashboard import Dashboard, launch
 @pytest.fixture(scope="package")
 def browser():
     with sync_playwright() as playwright:
-        yield launch(playwright, find_chromium(playwright) or pytest.skip(HOW_TO_GET_ONE))
+        path = find_chromium(playwright, preferred=HEADLESS_SHELL)
+        yield launch(playwright, path or pytest.skip(HOW_TO_GET_ONE))
 
 
 @pytest.fixture(scope="package")

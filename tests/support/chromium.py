@@ -13,6 +13,8 @@ HOW_TO_GET_ONE = (
     "`sudo apt-get install chromium` (Debian), `brew install --cask google-chrome` (macOS) or "
     "`.venv/bin/playwright install chromium`, or set GWVIZ_TEST_BROWSER to the path of one."
 )
+# Chromium without the windows and toolbars, which take a third of the work of opening a page.
+HEADLESS_SHELL = "chromium-headless-shell"
 _NAMES = (
     "chromium",
     "chromium-browser",
@@ -21,10 +23,11 @@ _NAMES = (
 )
 
 
-def find_chromium(playwright):
+def find_chromium(playwright, preferred=""):
     """Return the path of a Chromium, or None. GWVIZ_TEST_BROWSER has priority."""
     candidates = (
         os.environ.get("GWVIZ_TEST_BROWSER", ""),
+        preferred,
         *_NAMES,
         playwright.chromium.executable_path,
     )
