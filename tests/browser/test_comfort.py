@@ -8,10 +8,6 @@ from matplotlib.image import imread
 
 from gwviz_app.plots.colours import BLUE, TREATMENT_COLOURS
 
-_CONTROLS_WITHOUT_HELP = """(controls) => controls
-    .filter((control) => !control.closest("[title]:not([title=''])"))
-    .map((control) => control.outerHTML)"""
-
 
 def brightness(page):
     return np.median(imread(io.BytesIO(page.screenshot()))[..., :3])
@@ -35,18 +31,6 @@ def test_the_strain_plots_are_painted_when_scrolled_into_view(dashboard):
         plot.scroll_into_view_if_needed()
         dashboard.wait_for(lambda plot=plot, colour=colour: line_coverage(plot, colour) > 0.5)
         assert dashboard.drawn(f"strain-{name}") != 0
-
-
-def test_every_control_has_help(dashboard):
-    page = dashboard.page
-    for group in "Band and PSD", "Drift correction", "Coincidence and volume":
-        dashboard.click(group)
-    for screen in "Drift", "Triggers", "Explore", "Learn", "Holes", "Triage", "Export…":
-        dashboard.click(screen)
-        page.wait_for_timeout(1000)
-        controls = page.locator("button, input, select, textarea").filter(visible=True)
-        assert controls.count() > 10
-        assert controls.evaluate_all(_CONTROLS_WITHOUT_HELP) == [], screen
 
 
 def test_the_keyboard_shows_focus_and_help_and_the_theme_is_remembered(dashboard):

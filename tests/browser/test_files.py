@@ -2,6 +2,7 @@
 
 import json
 import socket
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -18,7 +19,8 @@ DEMO_HOLE = [199.25, 199.45]
 
 
 def test_a_4096_s_file_uploads_with_progress(dashboard, tmp_path):
-    path = write_gwosc(tmp_path / "long <i>.hdf5", noise(4096, rate=4096, gps_start=1.1e9))
+    piece = noise(256, rate=4096, gps_start=1.1e9)  # periodic, so that its copies join smoothly
+    path = write_gwosc(tmp_path / "long <i>.hdf5", replace(piece, strain=np.tile(piece.strain, 16)))
     assert path.stat().st_size > 134e6
     watch = """(control) => {
         window.shown = new Set();

@@ -87,7 +87,8 @@ def test_finding_cancelling_and_opening_events(online, gwosc):
     online.sees(".loaded", "GW150914")
 
 
-def test_an_events_length_and_detector_do_not_bind_the_next_file(online, data):
+def test_an_event_binds_no_later_file_and_can_be_made_longer(online, gwosc, data):
+    publish_long_files(gwosc.archive)
     online.click("Events…")
     online.click("GW170817 L1")
     online.sees(".loaded", "GWOSC_4KHZ_R1")
@@ -96,9 +97,6 @@ def test_an_events_length_and_detector_do_not_bind_the_next_file(online, data):
     online.sees(".loaded", "GW190514_H1_96s.hdf5")
     online.sees(".loaded", "96 s at 1024 Hz")
 
-
-def test_the_drift_view_offers_a_longer_stretch_of_an_event(online, gwosc):
-    publish_long_files(gwosc.archive)
     online.click("Events…")
     online.click("GW170817 L1")
     online.sees(".loaded", "32 s at 4096 Hz")

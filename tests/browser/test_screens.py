@@ -1,4 +1,4 @@
-"""Every view and dialog: its layout at four sizes, its accessibility, and its use on a phone."""
+"""Every view and dialog: its layout at four sizes, its help and accessibility, and phones."""
 
 import os
 import re
@@ -28,6 +28,9 @@ _SERIOUS_VIOLATIONS = """async (part, options) =>
     (await axe.run(part, {resultTypes: ["violations"], preload: false, ...options}))
     .violations.filter(({impact}) => ["serious", "critical"].includes(impact))
     .flatMap(({id, nodes}) => nodes.map(({html}) => `${id}: ${html}`))"""
+_CONTROLS_WITHOUT_HELP = """(controls) => controls
+    .filter((control) => !control.closest("[title]:not([title=''])"))
+    .map((control) => control.outerHTML)"""
 _RECORD_STATUS = """(part, status) => {
     window.statuses = [];
     window.note = () => statuses.push([(part.shadowRoot ?? part).textContent, status.textContent]);
@@ -41,12 +44,13 @@ class Tour:
 
     def __init__(self, dashboard):
         self.dashboard, self.page = dashboard, dashboard.page
-        self.layout_faults, self.violations, self.statuses = {}, {}, {}
+        self.layout_faults, self.violations, self.statuses, self.without_help = {}, {}, {}, {}
         if AXE.exists():
             self.page.evaluate(AXE.read_text(encoding="utf-8"))
         for screen, new_part in self._screens():
             for size in SIZES.get(screen, (PHONE, LAPTOP)):
                 self.layout_faults[screen, size] = self._find_layout_faults(size)
+            self.without_help[screen] = self._find_controls_without_help()
             if AXE.exists():
                 self._run_axe(screen, self.page.locator(new_part))
 
@@ -126,6 +130,11 @@ class Tour:
             if not faults or time.monotonic() > deadline:
                 return faults
 
+    def _find_controls_without_help(self):
+        controls = self.page.locator("button, input, select, textarea").filter(visible=True)
+        assert controls.count() > 10
+        return controls.evaluate_all(_CONTROLS_WITHOUT_HELP)
+
     def _run_axe(self, screen, part):
         """Only colours differ between the themes, so the dark one needs only their rules."""
         colours = {"runOnly": ["color-contrast", "link-in-text-block"]}
@@ -151,6 +160,10 @@ def tour(browser, data, tmp_path_factory):
 
 def test_nothing_is_cut_off_overlaps_or_is_too_small(tour):
     assert {place: faults for place, faults in tour.layout_faults.items() if faults} == {}
+
+
+def test_every_control_has_help(tour):
+    assert {screen: controls for screen, controls in tour.without_help.items() if controls} == {}
 
 
 @pytest.mark.skipif(not AXE.exists(), reason="axe-core is not installed; `make test` installs it")
