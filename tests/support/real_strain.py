@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from gwviz_core import Settings
+from gwviz_core.io.strain.isolation import sharing_one_process
 from gwviz_core.known_signals import event_in
 from gwviz_core.loading import load_segment
 from gwviz_core.pipeline.pipeline import Pipeline, run_to_end
@@ -58,6 +59,7 @@ class RealStrain:
 
 
 @cache
+@sharing_one_process()
 def real_files(data):
     with (data / "corpus" / "index.csv").open() as index:
         listed = {row["file"]: row for row in csv.DictReader(index)}
