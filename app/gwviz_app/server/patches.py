@@ -33,6 +33,7 @@ def apply_patches(page_mixin: type) -> None:
     `page_mixin` overrides methods of the Tornado handler that serves the page.
     """
     _replace_routes(page_mixin)
+    _send_every_queued_message()
     _find("panel.viewable:Viewable._server_destroy")  # for `free_notifications_on_close`
     speed_patches = (
         _cache_defaults,
@@ -68,18 +69,44 @@ def _replace_routes(page_mixin: type) -> None:
     _find("bokeh.server.session:ServerSession.request_expiration")
 
     class Socket(socket_handler):
+        has_closed = False
+
         def open(self, *arguments: Any, **options: Any) -> Any:
             # Bokeh writes a message in several pieces, and TCP would hold the later ones for 40 ms.
             self.set_nodelay(True)
             return super().open(*arguments, **options)
 
+        def on_message(self, fragment: str | bytes) -> Any:
+            # Bokeh would log a traceback for each message that was unread when the tab closed.
+            return None if self.has_closed else super().on_message(fragment)
+
         def on_close(self) -> None:
+            self.has_closed = True
             # The page never reconnects, so its session can be freed at once.
             if self.connection:
                 self.connection.session.request_expiration()
             super().on_close()
 
     routes[:] = [(r"/ws", Socket), (r"/?", type("Page", (page_mixin, page_handler), {}))]
+
+
+def _send_every_queued_message() -> None:
+    """Mend Panel 1.9's queue for a busy socket, which can keep a tab's last message for ever.
+
+    A task that has sent its own messages clears the flag without which the next task sends none.
+    Later releases have another queue, and need no patch.
+    """
+    module = _find("panel.io.document:")
+    if not (hasattr(module, "_WRITE_MSGS") and hasattr(module, "_WRITE_BLOCK")):
+        return
+    send = _find("panel.io.document:_dispatch_msgs")
+
+    async def send_queued(document: Any) -> None:
+        if document in module._WRITE_MSGS:
+            module._WRITE_BLOCK[document] = True
+        await send(document)
+
+    module._dispatch_msgs = send_queued
 
 
 def _cache_defaults() -> None:
