@@ -20,7 +20,7 @@ from tests.benchmarks.data import long_noise
 from tests.benchmarks.peer import Peer
 from tests.benchmarks.table import Agreement, Row, speedup, tenfold
 from tests.benchmarks.timing import Timing, duration, interleaved, peak_memory, timed
-from tests.support.analysis import marked, plus, write_gwosc
+from tests.support.analysis import marked, noise, plus, write_gwosc
 from tests.support.command import GWVIZ
 
 RATE, Q, BAND = 4096, 12, (20, 800)
@@ -34,8 +34,8 @@ def rows():
         yield scanning(peer)
     yield from editing()
     yield from scaling()
-    yield memory(RATE, limit=1024)
-    yield memory(4 * RATE)
+    yield from memory(RATE, limit=500)
+    yield from memory(4 * RATE, limit=1200)
 
 
 def first_comparison(steps):
@@ -152,14 +152,28 @@ def scaling():
         )
 
 
-def memory(rate, limit=None):
+def memory(rate, limit):
+    segment, work = long_noise(4096, rate), f"Peak memory of `gwviz analyze`, 4096 s at {rate} Hz"
+
+    def row(work, notes, holes, *options, quality=None):
+        path = write_gwosc(Path(folder, "strain.hdf5"), segment, quality)
+        flags = (f"--hole={segment.epoch + a}:{segment.epoch + b}" for a, b in holes)
+        peak = peak_memory(GWVIZ, "analyze", path, *flags, *options)
+        return Row(work, f"{peak:.0f} MiB", target=f"{limit} MiB", met=peak <= limit, notes=notes)
+
     with tempfile.TemporaryDirectory() as folder:
-        path = write_gwosc(Path(folder, "strain.hdf5"), long_noise(4096, rate))
-        peak = peak_memory(GWVIZ, "analyze", path, "--hole", "1000000200:1000000200.2")
-    return Row(
-        f"Peak memory of `gwviz analyze`, 4096 s at {rate} Hz",
-        f"{peak:.0f} MiB",
-        target=f"under {limit} MiB" if limit else "",
-        met=peak < limit if limit else None,
-        notes=f"One hole and one template. The samples are {4096 * rate * 8 / 2**20:.0f} MiB.",
-    )
+        notes = f"One hole and one template. The samples are {4096 * rate * 8 / 2**20:.0f} MiB."
+        yield row(work, notes, [(200, 200.2)])
+        glitch, quality = burst(noise(16, rate=rate), 90, 0.7, 8, 300), np.full(4096, 15)
+        for at in 200, 900, 1700, 2600, 3300, 3340:
+            segment.strain[(at - 8) * rate : (at + 8) * rate] += glitch
+        for start, end in (1000, 1100), (2000, 2003), (4000, 4096):
+            segment.strain[start * rate : end * rate], quality[start:end] = np.nan, 0
+        yield row(
+            f"{work}, with gaps and exports",
+            "Three gaps, four holes and three uncut glitches, with --output and --save-strain.",
+            [(199.8, 200.2), (899.8, 900.2), (1110, 1112), (3299.7, 3300.3)],
+            f"--output={folder}/result.hdf5",
+            f"--save-strain={folder}/inpainted.hdf5",
+            quality=quality,
+        )
