@@ -82,6 +82,7 @@ def find_glitches(
     scanner = Scanner(cleaned)
     proposer = HoleProposer(scanner, template, others, settings.coincidence_margin)
     transients, stopped_early = find_transients(scanner, proposer, MAX_TRANSIENTS, report)
+    del scanner, proposer  # frees the whitened data before the holes are checked
 
     found = [each.proposal for each in transients]
     signals = _merge_nearby([each for each in found if each.possible_signal], cleaned.segment)

@@ -17,7 +17,9 @@ from gwviz_core.glitches.tiling import Tile, Tiling, cached_tiling
 from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Floats, padded_slice
 from gwviz_core.numerics.spans import Span, Spans
+from gwviz_core.numerics.tiled import Tiled
 from gwviz_core.runtime.cache import Reuse
+from gwviz_core.runtime.memory import release_free_memory
 from gwviz_core.runtime.parallel import in_parallel
 
 NEIGHBOUR_DISTANCE = 0.5  # s; a trial hole is solved together with the holes this close to it
@@ -28,6 +30,7 @@ CONTEXT = 12.0  # s on each side of a span that the noise level and the signal f
 _SHORT_BLOCK_SECONDS = 16  # quicker, if the span to scan fits in one
 _BLOCK_OVERLAP = 2  # s discarded at each end of a block, where its FFT wraps round
 _MAX_WHITENED_SAMPLES = 2**21  # in one call, which bounds the memory
+_MAX_KEPT_SAMPLES = 2**25  # longer data are whitened again when they are read, to save memory
 _MIN_CHUNKS_LOST = 0.15  # fraction; a median PSD hardly changes if fewer chunks hold glitches
 _MAX_CHUNKS_LOST = 0.6  # fraction; beyond it, too few chunks are left to give a better PSD
 
@@ -54,8 +57,12 @@ class Scanner:
         context = spans.merged([self._span], margin=round(CONTEXT * self.rate))
         self._stale = spans.clipped(context, 0, self.size)  # still to be whitened and scanned
         ((self._first, self._stop),) = self._stale
-        self._whitened = np.zeros(self._stop - self._first, np.float32)
-        bins = len(self._whitened) // self._octaves.bin_samples
+        count = self._stop - self._first
+        if count > _MAX_KEPT_SAMPLES // 4:  # so many may set the peak of the memory
+            release_free_memory()
+        is_kept = self._is_local or count <= _MAX_KEPT_SAMPLES
+        self._whitened = np.zeros(count, np.float32) if is_kept else self._whiten_on_demand()
+        bins = count // self._octaves.bin_samples
         self._power = np.zeros((len(self._octaves.edges) - 1, bins))
         self._tiles_by_block: dict[int, list[Tile]] = {}
 
@@ -64,6 +71,8 @@ class Scanner:
 
         Only the blocks that have changed since the last call are scanned again.
         """
+        if isinstance(self._whitened, Tiled):
+            self._whitened = self._whiten_on_demand()
         for first, stop in self._stale:
             for start in range(first, stop, _MAX_WHITENED_SAMPLES):
                 self._whiten(start, min(start + _MAX_WHITENED_SAMPLES, stop))
@@ -104,6 +113,8 @@ class Scanner:
 
     def whitened(self, first: int, stop: int) -> Floats:
         """Samples [first, stop) as `unit_whitened` scales them, as of the last scan."""
+        if isinstance(self._whitened, Tiled):
+            return self._whitened.stretch(first, stop)
         return padded_slice(self._whitened, first - self._first, stop - self._first)
 
     def whitening_gain(self, frequencies: Floats) -> Floats:
@@ -147,11 +158,16 @@ class Scanner:
 
     def _whiten(self, first: int, stop: int) -> None:
         """Update the whitened samples [first, stop), and the octaves' power there."""
-        values = unit_whitened(self.treated, first, stop)
         first, stop, size = first - self._first, stop - self._first, self._octaves.bin_samples
-        self._whitened[first:stop] = values
+        if not isinstance(self._whitened, Tiled):
+            values = unit_whitened(self.treated, self._first + first, self._first + stop)
+            self._whitened[first:stop] = values
         low, high = first // size, min(-(-stop // size), self._power.shape[1])
-        self._power[:, low:high] = self._octaves.bin_power(self._whitened[low * size : high * size])
+        bins = self.whitened(self._first + low * size, self._first + high * size)
+        self._power[:, low:high] = self._octaves.bin_power(bins)
+
+    def _whiten_on_demand(self) -> Tiled:
+        return Tiled(partial(unit_whitened, self.treated), self.size)
 
 
 def unit_whitened(treated: Treated, first: int, stop: int) -> Floats:

@@ -14,6 +14,7 @@ from gwviz_core.settings import DECLARATIONS
 _MAX_MASS_RATIO = 100  # beyond this the waveform model does not hold
 _START_TAPER = 1.0  # Hz; a hard start would ring for longer than TAIL
 _LOWEST_MERGER = 4000.0  # Hz × M☉ of total mass; no mass ratio or spin merges lower
+_HIGHEST_END = 41_000.0  # Hz × M☉ of total mass; IMRPhenomD stops at 0.2 c³/GM, just below this
 RINGING_TIME = 2.0  # s before the start and after the merger in which a template still rings
 
 # A search asks for each template's duration four times, and each costs as much as a waveform.
@@ -64,6 +65,11 @@ class Binary:
     def merger_frequency(self) -> float:
         """The frequency in Hz at the waveform's peak."""
         return lalsimulation.IMRPhenomDGetPeakFreq(self.mass1, self.mass2, self.spin1z, self.spin2z)
+
+    @property
+    def highest_frequency(self) -> float:
+        """A frequency in Hz above which the waveform is zero."""
+        return _HIGHEST_END / (self.mass1 + self.mass2)
 
     def duration(self, f_low: float) -> float:
         """The time in seconds from `f_low` Hz to the merger."""

@@ -7,6 +7,7 @@ from gwviz_core.cleaning.treatments import Treatment
 from gwviz_core.numerics import spans
 from gwviz_core.numerics.arrays import Floats, Integers
 from gwviz_core.results.analysis import Comparison
+from gwviz_core.runtime.parallel import in_parallel
 
 _RUNNING_SIGMA_SECONDS = 0.1  # the paper's 100 samples at 1024 Hz
 _BESIDE_GATE_SECONDS = 1.0  # beyond each taper, where a gate rings most
@@ -54,6 +55,13 @@ def loudness_overview(comparison: Comparison, columns: int) -> tuple[Floats, Flo
     segment = comparison.segment
     size = len(segment.strain)
     starts = np.arange(0, size, max(size // columns, 1))
-    whitened = comparison["raw"].whitened(0, size, np.float32)
-    peaks = np.maximum.reduceat(np.abs(whitened, out=whitened), starts)
+    raw, edges = comparison["raw"], np.append(starts, size)
+    count = max(raw.whitening.to_whitened_sigmas.batch_length // int(starts[1]), 1)
+
+    def peaks_from(column: int) -> Floats:
+        own = edges[column : column + count + 1]
+        whitened = raw.whitened(int(own[0]), int(own[-1]), np.float32)
+        return np.maximum.reduceat(np.abs(whitened, out=whitened), own[:-1] - own[0])
+
+    peaks = np.concatenate(in_parallel(peaks_from, range(0, len(starts), count)))
     return segment.start + (starts + starts[1] / 2) / segment.sample_rate, peaks

@@ -1,7 +1,7 @@
 """Filtering one detector's data with a bank, and keeping the loudest trigger of each second."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -122,7 +122,9 @@ class BankSearch:
         self._segment, self._bank = cleaned.segment, bank
         longest = start.longest_duration(bank.binaries)
         compiled = len(bank) * max(longest, 1) * cleaned.segment.duration >= COMPILED_FROM
-        self._grid = block_grid(cleaned, start, longest, hole_margin, compiled=compiled)
+        grid = block_grid(cleaned, start, longest, hole_margin, compiled=compiled)
+        highest = max(binary.highest_frequency for binary in bank.binaries)
+        self._grid = replace(grid, f_high=min(grid.f_high, highest))  # the rest would waste memory
         self._scans: _Scans = {}  # cached only for a bank of one template
         self._reusable: tuple[_Scans, SearchResult] | None = None
         blocks: _Blocks = {}

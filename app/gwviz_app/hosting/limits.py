@@ -19,6 +19,7 @@ from typing import Any
 
 from gwviz_app.hosting.container import AvailableMemory
 from gwviz_core.errors import InputError
+from gwviz_core.runtime.memory import release_free_memory
 
 MIB = 2**20
 
@@ -92,8 +93,7 @@ class MemoryBudget:
         if start < self._last_gc_start + self._last_gc_duration / time_fraction:
             return False
         gc.collect()
-        with suppress(AttributeError):  # glibc returns freed memory to the system only if asked
-            ctypes.CDLL(None).malloc_trim(0)
+        release_free_memory()
         self._last_gc_start, self._last_gc_duration = start, time.monotonic() - start
         return True
 

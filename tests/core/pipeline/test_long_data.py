@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from gwviz_core.cleaning import chunks, conditioning
+from gwviz_core.glitches import scan
 from gwviz_core.glitches.finder import find_glitches
 from gwviz_core.io.exports import result_file
 from gwviz_core.io.exports.strain import write_hdf5
+from gwviz_core.numerics import tiled
 from gwviz_core.pipeline.pipeline import Pipeline, run_to_end
 from gwviz_core.settings import Settings
 from gwviz_core.simulation.synthesis import burst
@@ -17,6 +19,8 @@ LIMITS = (
     (conditioning, "_STORED_UP_TO", 0),
     (chunks, "_CACHED_UP_TO", 0),
     (chunks, "_DOUBLE_PRECISION_UP_TO", 0),
+    (scan, "_MAX_KEPT_SAMPLES", 0),
+    (tiled, "_TILE", 2**16),
     (result_file, "_WRITTEN_AT_ONCE", 100_000),
 )
 

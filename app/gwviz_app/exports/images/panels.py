@@ -75,6 +75,7 @@ def _draw_scan(axes: Axes, scan: Scan) -> None:
         aspect="auto",
         cmap="viridis",
         norm=_norm(scan.scale),
+        interpolation_stage="data",  # resampling the colours would take far more memory
     )
     axes.set(xlim=x_limits, ylim=y_limits)
 
