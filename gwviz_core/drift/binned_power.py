@@ -20,7 +20,7 @@ _CUT_MARGIN = 0.01  # s left out on each side of a score above the cut
 _MEDIAN_WINDOW = 16.0  # s; the running median that gives the local variance
 _MEDIAN_REACH = _MEDIAN_WINDOW + 4  # s; at an end of the data, the window lies all to one side
 _BINS_PER_MEDIAN = 8  # the median changes little in an eighth of its window
-_MEDIANS_PER_BATCH = 128
+_MEDIANS_PER_BATCH = 64
 _MEDIAN_SAMPLE_RATE = 128.0  # Hz; closer scores are correlated, and add little
 
 
@@ -91,7 +91,7 @@ def safe_mean(
     any_usable = np.logical_or.reduceat(usable, starts)
     count = any_usable * np.diff(starts, append=len(power))
     total = np.where(any_usable, np.add.reduceat(power, starts), 0).astype(float)
-    partial = any_usable & ~np.logical_and.reduceat(usable, starts)
+    partial = any_usable & np.logical_or.reduceat(~usable, starts)
     scores = starts[partial, None] + np.arange(width)
     included = usable.take(scores, mode="clip") & (scores < len(power))
     count[partial] = included.sum(axis=1)
@@ -185,7 +185,7 @@ def _median_variance(power: Floats, usable: Mask, centres: Integers, rate: float
 
     def medians(first: int) -> Floats:
         chosen = windows[firsts[first : first + _MEDIANS_PER_BATCH]]
-        chosen.partition(size // 2)
+        chosen.view(f"i{power.itemsize}").partition(size // 2)  # in the same order, and quicker
         return chosen[:, size // 2].copy()
 
     median = np.concatenate(in_parallel(medians, range(0, len(centres), _MEDIANS_PER_BATCH)))

@@ -192,12 +192,19 @@ class BankSearch:
         numbers = range(first, min(first + max(min(most, first + 1), 1), len(self._bank)))
         best = [peaks.snr2 for peaks in self._peaks.values()]
         to_beat = np.min(best, axis=0) if self._loudest_only else None
-        results = in_parallel(lambda number: self._filter(number, to_beat), numbers)
+        loudest = {first - 1: self._peaks["inpainted"].snr2}
+        results = in_parallel(lambda number: self._filter(number, to_beat, loudest), numbers)
         self._reusable = None  # so that the previous search can be freed
         return results
 
-    def _filter(self, number: int, to_beat: Floats | None) -> _TemplateResult:
-        """Filter every treatment with one template. It changes no state, so it is thread-safe."""
+    def _filter(
+        self, number: int, to_beat: Floats | None, loudest: dict[int, Floats]
+    ) -> _TemplateResult:
+        """Filter every treatment with one template. Threads may call this together.
+
+        `loudest[n]` is an SNR² that template n or an earlier one reached in each second. Threads
+        add to it as they go, which only spares the tests of peaks that have already lost.
+        """
         segment, binary = self._segment, self._bank.binaries[number]
         old_scans, old_result = self._reusable or ({}, None)
         last = old_scans.get("inpainted")
@@ -220,10 +227,12 @@ class BankSearch:
             name: loudest_each_second(each.maxima, template.score_rate, segment)
             for name, each in scans.items()
         }
-        inpainted = scans["inpainted"]
+        inpainted, own = scans["inpainted"], peaks["inpainted"]
+        earlier = loudest[max(each for each in list(loudest) if each < number)]
+        loudest[number] = np.maximum(earlier, own.snr2)
         return _TemplateResult(
             peaks,
-            self._test_peaks(inpainted, peaks["inpainted"], old_result),
+            self._test_peaks(inpainted, own, np.flatnonzero(own.snr2 > earlier), old_result),
             profile,
             self._bin_power(inpainted, old_result),
             scans if number == 0 else {},
@@ -244,14 +253,15 @@ class BankSearch:
         alike = (n for n, (leader, _) in enumerate(self._groups) if profile.resembles(leader))
         return next(alike, len(self._groups))
 
-    def _test_peaks(self, result: Scan, peaks: Peaks, old: SearchResult | None) -> _Consistency:
-        """Find λ_hole and χ² for the peaks that are louder than any so far.
+    def _test_peaks(
+        self, result: Scan, peaks: Peaks, louder: Integers, old: SearchResult | None
+    ) -> _Consistency:
+        """Find λ_hole and χ² for the peaks of the seconds `louder`.
 
         χ² is copied from `old` for the peaks that an edit did not change.
         """
         template, segment, holes = result.template, self._segment, result.hole_correction
         tested = lambda_hole, chi2, freedom = _Consistency.untested(len(peaks.snr2))
-        louder = np.flatnonzero(peaks.snr2 > self._peaks["inpainted"].snr2)
         samples = (peaks.time[louder] - segment.start) * segment.sample_rate
         samples = np.clip(samples, 0, len(segment.strain) - 1)
         lambda_hole[louder] = holes.at(np.rint(samples / template.decimation).astype(int))

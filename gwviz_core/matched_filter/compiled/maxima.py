@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gwviz_core.numerics.arrays import Complexes, Floats, Integers
-from gwviz_core.numerics.compiled.kernel import kernel
-from gwviz_core.numerics.compiled.vectors import LANES, any_above, load_packed, sum_of_lanes
+from gwviz_core.numerics.compiled.kernel import inlined, kernel
+from gwviz_core.numerics.compiled.vectors import LANES, load_packed, peaks_above, sum_of_lanes
 
 # A second's first and last scores may peak in the next second, so they have places of their own.
 PLACES_PER_SECOND = 3
@@ -51,13 +52,16 @@ def find_maxima(
         if highest <= floor:
             continue
         for start in range(first + 1, last, LANES):
-            if start + LANES > last or any_above(power, start, floor):
-                for column in range(start, min(start + LANES, last)):
-                    if power[np.uintp(column)] > floor:
-                        _keep_if_louder(scores, power, rules, column, threshold, found[second, 1])
+            read_from = min(start - 1, len(power) - LANES - 2)
+            peaks = peaks_above(power[read_from:], floor) >> (start - 1 - read_from)
+            peaks &= (1 << min(last - start, LANES)) - 1
+            while peaks:
+                column = start + trailing_zeros(peaks)
+                _keep_if_louder(scores, power, rules, column, threshold, found[second, 1])
+                peaks &= peaks - 1
 
 
-@kernel
+@inlined
 def _highest(power: Floats, first: int, stop: int) -> np.float32:
     """Compare the bits: positive floats sort like integers, whose maximum LLVM can vectorise."""
     highest = np.int32(0)
@@ -66,7 +70,7 @@ def _highest(power: Floats, first: int, stop: int) -> np.float32:
     return np.int32(highest).view(np.float32)
 
 
-@kernel
+@inlined
 def _keep_if_louder(
     scores: Complexes, power: Floats, rules: PeakRules, column: int, threshold: float, best: Floats
 ) -> None:
@@ -88,23 +92,23 @@ def _keep_if_louder(
         best[0], best[1], best[2] = column, (offset + shift) / 2, snr2
 
 
-@kernel
+@inlined
 def _halfway_power(scores: Complexes, power: Floats, taps: Complexes, column: int) -> float:
     """The SNR² halfway from `column` to the next, with the mean of their hole corrections."""
     z = sum_of_lanes(load_packed(taps, 0) * load_packed(scores[column + 1 - LANES // 2 :], 0))
     scale = np.float32(1)
     for beside in column, column + 1:
-        unscaled = squared_modulus(scores[beside])
+        unscaled = _squared_modulus(scores[beside])
         scale *= power[beside] / unscaled if unscaled > 0 else np.float32(0)
-    return squared_modulus(z) * math.sqrt(scale)
+    return _squared_modulus(z) * math.sqrt(scale)
 
 
-@kernel
-def squared_modulus(z: complex) -> float:
+@inlined
+def _squared_modulus(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@kernel
+@inlined
 def _parabola(before: float, top: float, after: float) -> tuple[float, float]:
     early, late = math.log(before / top), math.log(after / top)
     slope = late - early

@@ -7,7 +7,6 @@ from gwviz_core.matched_filter.compiled.maxima import (
     PLACES_PER_SECOND,
     PeakRules,
     find_maxima,
-    squared_modulus,
 )
 from gwviz_core.matched_filter.hole_correction import HoleCorrection
 from gwviz_core.matched_filter.peaks import (
@@ -23,11 +22,12 @@ from gwviz_core.numerics.compiled.fft import (
     FftPlan,
     aligned_empty,
     correlate,
+    correlate_split,
     fft_plan,
     whole_vectors,
 )
 from gwviz_core.numerics.compiled.kernel import kernel
-from gwviz_core.numerics.compiled.vectors import LANES
+from gwviz_core.numerics.compiled.vectors import LANES, load, store_packed, store_power
 
 assert 2 * INTERPOLATION_HALF_WIDTH == LANES
 
@@ -45,7 +45,8 @@ def scan_blocks(
     margin, width = INTERPOLATION_HALF_WIDTH, step + 2 * INTERPOLATION_HALF_WIDTH
     weights = whole_vectors(template.weights)
     plan, scratch, scores = fft_plan(size), aligned_empty(SCRATCH_SIZE), aligned_empty(size)
-    valid = scores[template.grid.before // template.decimation - margin :][:width]
+    start = template.grid.before // template.decimation - margin
+    valid = scores[start : start + width]
     rules = PeakRules(
         finder.edges,
         finder.block_thresholds,
@@ -61,7 +62,7 @@ def scan_blocks(
     is_clear = ~holes.is_affected(firsts, firsts + width)
     is_clear &= is_worth_stacking(int(is_clear.sum()), size)
     if is_clear.any():
-        work = plan, scratch, scores, valid, np.empty(width, np.float32)
+        work = plan, scratch, scores, aligned_empty(size // 2).view(np.float32), start, width
         _scan_clear(blocks.stacked(size), weights, numbers, is_clear, *work, rules, kept, found)
     for row in np.flatnonzero(~is_clear).tolist():
         number = int(numbers[row])
@@ -89,22 +90,28 @@ def _scan_clear(
     plan: FftPlan,
     scratch: Complexes,
     scores: Complexes,
-    valid: Complexes,
     power: Floats,
+    start: int,
+    width: int,
     rules: PeakRules,
     kept: Floats,
     found: Floats,
 ) -> None:
-    """Scan the blocks that no hole affects, where the SNR² is |z|². `valid` is part of `scores`."""
-    step = kept.shape[1]
-    margin = np.uintp((len(valid) - step) // 2)
+    """Scan the blocks that no hole affects, where the SNR² is |z|².
+
+    The `width` scores from `start` on are a block's own, and a margin of half a vector at each end.
+    """
+    stop = start + width
     for row, number in enumerate(numbers):
         if not is_clear[row]:
             continue
-        correlate(spectra[number], weights, plan, scratch, scores)
-        for column in range(len(valid)):
-            power[column] = squared_modulus(valid[column])
-        find_maxima(valid, power, rules, number, found[row])
+        correlate_split(spectra[number], weights, plan, scratch, scores)
+        for vector in range(start // LANES, -(-stop // LANES)):
+            z = load(scores, vector)
+            store_packed(scores, vector, z)
+            store_power(power, vector, z)
+        find_maxima(scores[start:stop], power[start:stop], rules, number, found[row])
         if len(kept):
-            for column in range(step):
-                kept[number, column] = power[margin + np.uintp(column)]
+            own = power[start + LANES // 2 :]
+            for column in range(kept.shape[1]):
+                kept[number, column] = own[column]

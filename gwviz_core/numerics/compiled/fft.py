@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gwviz_core.numerics.arrays import Complexes, Floats, Integers
-from gwviz_core.numerics.compiled.kernel import kernel
+from gwviz_core.numerics.compiled.kernel import inlined, kernel
 from gwviz_core.numerics.compiled.vectors import (
     LANES,
+    Vector,
     broadcast,
     interleave,
     load,
@@ -27,6 +28,8 @@ from gwviz_core.numerics.compiled.vectors import (
     store_packed,
     times_i,
 )
+
+_Four = tuple[Vector, Vector, Vector, Vector]
 
 SCRATCH_SIZE = 2 * LANES * LANES
 _ALIGNMENT = 64  # bytes; a vector that straddles two cache lines is much slower to load
@@ -120,66 +123,107 @@ def _correlate_rows(
 def correlate(
     spectrum: Complexes, weights: Complexes, plan: FftPlan, scratch: Complexes, scores: Complexes
 ) -> None:
+    """`correlate_split`, with the scores packed as NumPy has them."""
+    correlate_split(spectrum, weights, plan, scratch, scores)
+    for row in range(len(scores) // LANES):
+        store_packed(scores, row, load(scores, row))
+
+
+@kernel
+def correlate_split(
+    spectrum: Complexes, weights: Complexes, plan: FftPlan, scratch: Complexes, scores: Complexes
+) -> None:
     """Fill `scores` with the inverse FFT of X = `spectrum` × `weights`, not divided by its length.
 
     `weights` must be padded to whole vectors, and be no longer than `spectrum` or `scores`.
     `scratch` has `SCRATCH_SIZE` numbers to work in.
     """
     rows = len(plan.bit_reversed)
-    for first in range(0, rows, LANES):
-        for j in range(LANES):
-            vector, product = (first + rows * j) // LANES, broadcast(0)
-            if vector < len(weights) // LANES:
-                product = load_packed(spectrum, vector) * load_packed(weights, vector)
-            store(scratch, plan.bit_reversed[np.uintp(j * rows // LANES)], product)
-        _inverse_fft(scratch, LANES, plan.twiddles)
-        _transpose(scratch)
-        coarse_phase = load(plan.coarse_phases, first // LANES)
-        for k in range(LANES):
-            row = plan.bit_reversed[np.uintp(first + k)]
-            store(scores, row, load(scratch, k) * (coarse_phase * load(plan.fine_phases, k)))
+    stride = rows // LANES  # vectors of X from one j to the next
+    # Storing vectors is what takes the time, so each step keeps four in registers while it can.
+    for group in range(stride):  # of 16 values of k
+        for j in range(4):
+            vector = group + j * stride
+            x = _four_point(
+                _product(spectrum, weights, vector),
+                _product(spectrum, weights, vector + 4 * stride),
+                _product(spectrum, weights, vector + 8 * stride),
+                _product(spectrum, weights, vector + 12 * stride),
+            )
+            _store_four(scratch, 4 * j, 1, x)
+        for row in range(4):
+            x = _four_point(*_twiddled(_load_four(scratch, row, 4), plan.twiddles, 4 + row))
+            _store_four(scratch, LANES + 4 * row, 1, _half_transpose(x))
+        coarse_phase = load(plan.coarse_phases, group)
+        for row in range(4):
+            x = _half_transpose(_load_four(scratch, LANES + row, 4))
+            for index in range(4):
+                k = 4 * row + index
+                into = plan.bit_reversed[np.uintp(group * LANES + k)]
+                store(scores, into, x[index] * (coarse_phase * load(plan.fine_phases, k)))
     _inverse_fft(scores, rows, plan.twiddles)
-    for row in range(rows):
-        store_packed(scores, row, load(scores, row))
 
 
-@kernel
-def _transpose(scratch: Complexes) -> None:
-    """Swap the rows and lanes of the first 16 vectors, by four perfect shuffles."""
-    for source, target in (0, LANES), (LANES, 0), (0, LANES), (LANES, 0):
-        for row in range(LANES // 2):
-            upper, lower = load(scratch, source + row), load(scratch, source + row + LANES // 2)
-            first, second = interleave(upper, lower)
-            store(scratch, target + 2 * row, first)
-            store(scratch, target + 2 * row + 1, second)
-
-
-@kernel
+@inlined
 def _inverse_fft(values: Complexes, count: int, twiddles: Complexes) -> None:
     """Transform split vectors in place, from bit-reversed order, by radix-4 steps.
 
     Short transforms are combined as soon as four are ready, while they are still in the cache.
     """
-    shortest = 1
-    while 4 * shortest <= count:
-        shortest *= 4
-    shortest = count // shortest  # 2 for an odd power of two, which needs one radix-2 step
+    shortest = 2 if count & 0xAAAAAAAA else 4  # an odd power of two needs one radix-2 step
     for stop in range(4 * shortest, count + 1, 4 * shortest):
-        if shortest == 2:
-            for row in range(stop - 8, stop, 2):
-                a, b = load(values, row), load(values, row + 1)
-                store(values, row, a + b)
-                store(values, row + 1, a - b)
+        for row in range(stop - 4 * shortest, stop, 4):
+            a, b, c, d = _load_four(values, row, 1)
+            if shortest == 2:
+                _store_four(values, row, 1, (a + b, a - b, c + d, c - d))
+            else:
+                _store_four(values, row, 1, _four_point(a, c, b, d))
         quarter = shortest
         while stop & (4 * quarter - 1) == 0:
             for k in range(quarter):
-                row, twiddle = stop - 4 * quarter + k, np.uintp(quarter + k)
-                a = load(values, row)
-                b = load(values, row + quarter) * broadcast(twiddles[twiddle, 1])
-                c = load(values, row + 2 * quarter) * broadcast(twiddles[twiddle, 0])
-                d = load(values, row + 3 * quarter) * broadcast(twiddles[twiddle, 2])
-                store(values, row, (a + b) + (c + d))
-                store(values, row + quarter, (a - b) + times_i(c - d))
-                store(values, row + 2 * quarter, (a + b) - (c + d))
-                store(values, row + 3 * quarter, (a - b) - times_i(c - d))
+                row = stop - 4 * quarter + k
+                a, b, c, d = _load_four(values, row, quarter)
+                x = _four_point(*_twiddled((a, c, b, d), twiddles, quarter + k))
+                _store_four(values, row, quarter, x)
             quarter *= 4
+
+
+@inlined
+def _four_point(a: Vector, b: Vector, c: Vector, d: Vector) -> _Four:
+    """The inverse FFT of four values."""
+    turned = times_i(b - d)
+    return (a + c) + (b + d), (a - c) + turned, (a + c) - (b + d), (a - c) - turned
+
+
+@inlined
+def _twiddled(x: _Four, twiddles: Complexes, row: int) -> _Four:
+    w = twiddles[np.uintp(row)]
+    return x[0], x[1] * broadcast(w[0]), x[2] * broadcast(w[1]), x[3] * broadcast(w[2])
+
+
+@inlined
+def _half_transpose(x: _Four) -> _Four:
+    """Turn rows r, r + 4, r + 8 and r + 12 into rows 4r to 4r + 3. Twice transposes all 16."""
+    (a, b), (c, d) = interleave(x[0], x[2]), interleave(x[1], x[3])
+    return interleave(a, c) + interleave(b, d)
+
+
+@inlined
+def _product(spectrum: Complexes, weights: Complexes, vector: int) -> Vector:
+    if vector * LANES >= len(weights):
+        return broadcast(0)
+    return load_packed(spectrum, vector) * load_packed(weights, vector)
+
+
+@inlined
+def _load_four(values: Complexes, row: int, step: int) -> _Four:
+    a, b = load(values, row), load(values, row + step)
+    return a, b, load(values, row + 2 * step), load(values, row + 3 * step)
+
+
+@inlined
+def _store_four(values: Complexes, row: int, step: int, x: _Four) -> None:
+    store(values, row, x[0])
+    store(values, row + step, x[1])
+    store(values, row + 2 * step, x[2])
+    store(values, row + 3 * step, x[3])

@@ -20,6 +20,7 @@ from gwviz_core.numerics.compiled.kernel import FAST_MATH
 
 LANES = 16
 
+Vector = Any  # exists only in compiled code
 _Parts = tuple[ir.Value, ir.Value]  # the real parts and the imaginary parts
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _VECTOR = ir.LiteralStructType([_FLOATS, _FLOATS])
@@ -59,12 +60,20 @@ def _repeated(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
     return builder.shuffle_vector(first_lane, first_lane, _INDICES([0] * LANES))
 
 
+def _floats_at(
+    context: Any, builder: ir.IRBuilder, array_type: Any, array: ir.Value, offset: int = 0
+) -> ir.Value:
+    """A pointer to 16 floats, from the element `offset` of an array on."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [ir.IntType(32)(offset)]), _FLOATS.as_pointer())
+
+
 def _load_and_store(order: list[int]) -> tuple[Any, Any]:
     """Define both for the layout in which a split vector's float n is stored at `order[n]`."""
     inverse = sorted(range(2 * LANES), key=order.__getitem__)
 
     def addresses(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> list:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data = _floats_at(context, builder, signature.args[0], arguments[0])
         vector = builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
         first = builder.bitcast(vector, _FLOATS.as_pointer())
         return [first, builder.gep(first, [ir.IntType(32)(1)])]
@@ -144,18 +153,32 @@ def sum_of_lanes(_: Any, value: Any) -> tuple:
 
 
 @intrinsic
-def any_above(_: Any, array: Any, first: Any, level: Any) -> tuple:
-    """Whether any of the 16 `float32` values from `array[first]` on is above `level`."""
+def store_power(_: Any, array: Any, index: Any, value: Any) -> tuple:
+    """Store each lane's squared modulus in an array of `float32`."""
+
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        squares = (builder.fmul(x, x, flags=_FLAGS) for x in _parts(builder, arguments[2]))
+        address = builder.gep(_floats_at(context, builder, array, arguments[0]), [arguments[1]])
+        builder.store(builder.fadd(*squares, flags=_FLAGS), address, align=4)
+
+    return types.none(array, types.intp, _vector), generate
+
+
+@intrinsic
+def peaks_above(_: Any, array: Any, level: Any) -> tuple:
+    """Set bit n if `array[n + 1]` is a local maximum above `level`. It reads 18 `float32`."""
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), _FLOATS.as_pointer())
-        levels = _repeated(builder, arguments[2])
-        above = builder.fcmp_ordered(">", builder.load(address, align=4), levels)
-        bits = ir.IntType(LANES)
-        return builder.icmp_unsigned("!=", builder.bitcast(above, bits), bits(0))
+        before, here, after = (
+            builder.load(_floats_at(context, builder, array, arguments[0], offset), align=4)
+            for offset in range(3)
+        )
+        is_peak = builder.fcmp_ordered(">", here, _repeated(builder, arguments[1]))
+        is_peak = builder.and_(is_peak, builder.fcmp_ordered(">", here, before))
+        is_peak = builder.and_(is_peak, builder.fcmp_ordered(">=", here, after))
+        return builder.zext(builder.bitcast(is_peak, ir.IntType(LANES)), ir.IntType(64))
 
-    return types.boolean(array, types.intp, types.float32), generate
+    return types.int64(array, types.float32), generate
 
 
 def _operator(symbol: Callable) -> Callable:
