@@ -35,6 +35,11 @@ def limit_threads(count: int = _MOST_THREADS) -> None:
     _helpers, _limit = _Helpers(min(count, usable_cores()) - 1), count
 
 
+def thread_count() -> int:
+    """The most threads that work on one job."""
+    return min(_limit, usable_cores())
+
+
 _helpers: _Helpers
 _limit: int
 limit_threads()

@@ -22,6 +22,7 @@ from gwviz_core.numerics.arrays import Floats, Integers
 from gwviz_core.numerics.spans import Spans, runs
 from gwviz_core.runtime.cache import cached_property
 from gwviz_core.runtime.parallel import in_parallel
+from gwviz_core.runtime.turns import Turns, long_call
 from gwviz_core.search.bank import Bank
 
 T = TypeVar("T")
@@ -147,6 +148,7 @@ class BankSearch:
         self._groups: list[tuple[AmplitudeProfile, BinnedPower]] = []
         self._group_of_template: list[int] = []
         self._pending: list[_TemplateResult] = []
+        self._turns = Turns()
 
     def add(self, binary: Binary) -> Peaks:
         """Run the bank's next template, and return its own peaks in the inpainted data."""
@@ -193,7 +195,12 @@ class BankSearch:
         best = [peaks.snr2 for peaks in self._peaks.values()]
         to_beat = np.min(best, axis=0) if self._loudest_only else None
         loudest = {first - 1: self._peaks["inpainted"].snr2}
-        results = in_parallel(lambda number: self._filter(number, to_beat, loudest), numbers)
+
+        def filter_in_turn(number: int) -> _TemplateResult:
+            with self._turns.taken():
+                return self._filter(number, to_beat, loudest)
+
+        results = in_parallel(filter_in_turn, numbers)
         self._reusable = None  # so that the previous search can be freed
         return results
 
@@ -243,7 +250,8 @@ class BankSearch:
         if power is None:
             return None
         if old is None:
-            return bin_power(power, template, holes, self._segment.start)
+            with long_call():
+                return bin_power(power, template, holes, self._segment.start)
         step = template.scores_per_step
         changed = tuple((a * step, min(b * step, len(power))) for a, b in runs(result.computed))
         return update_bins(old.group_power[0], power, changed, template, holes)

@@ -19,6 +19,7 @@ from gwviz_core.numerics.compiled.vectors import (
     sum_of_lanes,
 )
 from gwviz_core.runtime.parallel import in_parallel
+from gwviz_core.runtime.turns import long_call
 
 _RUN = 128  # vectors of frequencies that are summed in single precision, with one table of phases
 _MERGERS_PER_CALL = 1024
@@ -37,7 +38,9 @@ def scores_below(
     def evaluate(spectra: Complexes, rows: Integers, chosen: slice) -> None:
         products = aligned_empty(_RUN * LANES)
         phases = np.empty((_MOST_MERGERS, LANES + _RUN), np.complex64)
-        _sum_by_block(spectra, rows, weights, cycles[chosen], cuts, products, phases, below[chosen])
+        own, into = cycles[chosen], below[chosen]
+        with long_call():
+            _sum_by_block(spectra, rows, weights, own, cuts, products, phases, into)
 
     def in_one_block(chosen: slice) -> None:
         spectrum = blocks.spectra[block_of[chosen.start]]

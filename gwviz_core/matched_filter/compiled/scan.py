@@ -28,6 +28,7 @@ from gwviz_core.numerics.compiled.fft import (
 )
 from gwviz_core.numerics.compiled.kernel import kernel
 from gwviz_core.numerics.compiled.vectors import LANES, load, store_packed, store_power
+from gwviz_core.runtime.turns import long_call
 
 assert 2 * INTERPOLATION_HALF_WIDTH == LANES
 
@@ -63,7 +64,9 @@ def scan_blocks(
     is_clear &= is_worth_stacking(int(is_clear.sum()), size)
     if is_clear.any():
         work = plan, scratch, scores, aligned_empty(size // 2).view(np.float32), start, width
-        _scan_clear(blocks.stacked(size), weights, numbers, is_clear, *work, rules, kept, found)
+        spectra = blocks.stacked(size)
+        with long_call():
+            _scan_clear(spectra, weights, numbers, is_clear, *work, rules, kept, found)
     for row in np.flatnonzero(~is_clear).tolist():
         number = int(numbers[row])
         if len(spectrum := blocks.spectra[number]) < len(weights):

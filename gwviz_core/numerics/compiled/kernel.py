@@ -17,9 +17,7 @@ _compile = partial(numba.njit, nogil=True, error_model="numpy", fastmath=FAST_MA
 _CORE = Path(__file__).parents[2]
 _SOURCE = b"".join(path.read_bytes() for path in sorted(_CORE.glob("*/compiled/*.py")))
 
-inlined: Callable[..., Any] = _compile(
-    forceinline=True
-)  # for a short part of a kernel's inner loop
+inlined: Callable[..., Any] = _compile(forceinline=True)  # for a part of an inner loop
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
