@@ -28,8 +28,7 @@ class AmplitudeProfile:
         starts = np.ceil(np.arange(0, len(template.power) - 1, bins_per_band)).astype(int)
         power = np.zeros(int(grid.f_high / _PROFILE_RESOLUTION) + 1)
         power[: len(starts)] = np.add.reduceat(template.power, starts)
-        centre = np.sum(template.energy * np.arange(len(template.energy)))
-        return cls(power, (template.merger_index - centre) / template.score_rate)
+        return cls(power, template.delay)
 
     def resembles(self, other: "AmplitudeProfile") -> bool:
         if abs(self.delay - other.delay) >= _DELAY_TOLERANCE:

@@ -150,6 +150,12 @@ class Template:
         return energy
 
     @cached_property
+    def delay(self) -> float:
+        """Seconds from the mean time of `energy` to the merger."""
+        centre = np.sum(self.energy * np.arange(len(self.energy)))
+        return float(self.merger_index - centre) / self.score_rate
+
+    @cached_property
     def cumulative_energy(self) -> tuple[Floats, int]:
         """The running sum of `energy` over the template and its ringing, and the merger's index.
 

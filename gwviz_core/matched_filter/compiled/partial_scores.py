@@ -15,8 +15,10 @@ from gwviz_core.numerics.compiled.vectors import (
     broadcast,
     load,
     load_packed,
+    scaled,
     store,
     sum_of_lanes,
+    times_i,
 )
 from gwviz_core.runtime.parallel import in_parallel
 from gwviz_core.runtime.turns import long_call
@@ -107,28 +109,31 @@ def _sum_in_block(
 
 @kernel
 def _sum_with_phases(products: Complexes, count: int, phases: Complexes) -> complex:
-    even = odd = broadcast(0)  # two sums, so that one addition need not wait for the last
-    for vector in range(0, count - 1, 2):
-        even = even + load(products, vector) * broadcast(phases[np.uintp(LANES + vector)])
-        odd = odd + load(products, vector + 1) * broadcast(phases[np.uintp(LANES + vector + 1)])
-    if count % 2:
-        even = even + load(products, count - 1) * broadcast(phases[LANES + count - 1])
-    return sum_of_lanes((even + odd) * load_packed(phases, 0))
+    """Sum an even `count` of vectors. With four sums, no multiply-and-add waits for another."""
+    even_cosine = even_sine = odd_cosine = odd_sine = broadcast(0)
+    for vector in range(0, count, 2):
+        even, phase = load(products, vector), phases[np.uintp(LANES + vector)]
+        even_cosine += scaled(even, phase.real)
+        even_sine += scaled(even, phase.imag)
+        odd, phase = load(products, vector + 1), phases[np.uintp(LANES + vector + 1)]
+        odd_cosine += scaled(odd, phase.real)
+        odd_sine += scaled(odd, phase.imag)
+    total = even_cosine + odd_cosine + times_i(even_sine + odd_sine)
+    return sum_of_lanes(total * load_packed(phases, 0))
 
 
 @kernel
 def _multiply(spectrum: Complexes, weights: Complexes, products: Complexes) -> int:
-    """Store the product as split vectors, padded with zeros, and return how many there are."""
-    whole = len(weights) // LANES
+    """Store the product as split vectors, padded with zeros to an even count, and return that."""
+    whole, count = len(weights) // LANES, -(-len(weights) // (2 * LANES)) * 2
     for vector in range(whole):
         store(products, vector, load_packed(spectrum, vector) * load_packed(weights, vector))
-    if whole * LANES == len(weights):
-        return whole
-    store(products, whole, broadcast(0))
-    for index in range(whole * LANES, len(weights)):
-        products[index] = spectrum[index] * weights[index]
-    store(products, whole, load_packed(products, whole))
-    return whole + 1
+    for vector in range(whole, count):
+        store(products, vector, broadcast(0))
+        for index in range(vector * LANES, len(weights)):
+            products[index] = spectrum[index] * weights[index]
+        store(products, vector, load_packed(products, vector))
+    return count
 
 
 @kernel

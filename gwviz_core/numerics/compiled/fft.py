@@ -20,10 +20,13 @@ from gwviz_core.numerics.compiled.kernel import inlined, kernel
 from gwviz_core.numerics.compiled.vectors import (
     LANES,
     Vector,
+    backwards,
     broadcast,
+    conjugate,
     interleave,
     load,
     load_packed,
+    scaled,
     store,
     store_packed,
     times_i,
@@ -87,12 +90,14 @@ def inverse_fft_of_rows(spectra: Complexes, size: int) -> Complexes:
 
 def real_fft(samples: Floats, count: int) -> Complexes:
     """The first `count` frequencies of the FFT of real samples, which must be below Nyquist's."""
-    half, spectrum = len(samples) // 2, np.empty(count, np.complex64)
+    half, spectrum = len(samples) // 2, np.empty(-(-count // LANES) * LANES, np.complex64)
     pairs = np.ascontiguousarray(samples, np.float32).view(np.complex64)
-    transformed = aligned_empty(half)
-    correlate(pairs, _ones(half), fft_plan(half), aligned_empty(SCRATCH_SIZE), transformed)
-    _separate(transformed, spectrum)
-    return spectrum
+    transformed = aligned_empty(half + 1)
+    correlate(pairs, _ones(half), fft_plan(half), aligned_empty(SCRATCH_SIZE), transformed[:half])
+    transformed[half] = transformed[0]
+    lane_phases = np.exp(-1j * np.pi / half * np.arange(LANES)).astype(np.complex64)
+    _separate(transformed, lane_phases, spectrum)
+    return spectrum[:count]
 
 
 @lru_cache(maxsize=12)
@@ -101,13 +106,19 @@ def _ones(count: int) -> Complexes:
 
 
 @kernel
-def _separate(transformed: Complexes, spectrum: Complexes) -> None:
-    """Make a real series' FFT from the inverse FFT of its even samples + i × its odd ones."""
-    half = len(transformed)
-    turn, phase = cmath.exp(-1j * np.pi / half), 1 + 0j
-    for k in range(len(spectrum)):
-        forward, mirrored = transformed[-k], transformed[k].conjugate()
-        spectrum[k] = 0.5 * (forward + mirrored) - 0.5j * phase * (forward - mirrored)
+def _separate(transformed: Complexes, lane_phases: Complexes, spectrum: Complexes) -> None:
+    """Make a real series' FFT from the inverse FFT of its even samples + i × its odd ones.
+
+    `transformed` ends with its first value again. `lane_phases` are the phase factors of the first
+    16 frequencies.
+    """
+    half = len(transformed) - 1
+    turn, phase = cmath.exp(-1j * np.pi * LANES / half), -1j
+    for vector in range(len(spectrum) // LANES):
+        forward = backwards(load_packed(transformed[1:], half // LANES - 1 - vector))
+        mirrored = conjugate(load_packed(transformed, vector))
+        odd = (forward - mirrored) * load_packed(lane_phases, 0) * broadcast(np.complex64(phase))
+        store_packed(spectrum, vector, scaled(forward + mirrored + odd, 0.5))
         phase *= turn
 
 

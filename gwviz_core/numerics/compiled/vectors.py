@@ -124,6 +124,35 @@ def times_i(_: Any, value: Any) -> tuple:
 
 
 @intrinsic
+def scaled(_: Any, value: Any, factor: Any) -> tuple:
+    """Multiply by a real number."""
+
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        factors, parts = _repeated(builder, arguments[1]), _parts(builder, arguments[0])
+        return _joined(builder, *(builder.fmul(part, factors, flags=_FLAGS) for part in parts))
+
+    return _vector(_vector, types.float32), generate
+
+
+@intrinsic
+def backwards(_: Any, value: Any) -> tuple:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        order = [start + lane for start in (0, LANES) for lane in reversed(range(LANES))]
+        return _joined(builder, *_shuffled(builder, _parts(builder, arguments[0]), order))
+
+    return _vector(_vector), generate
+
+
+@intrinsic
+def conjugate(_: Any, value: Any) -> tuple:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        real, imaginary = _parts(builder, arguments[0])
+        return _joined(builder, real, builder.fneg(imaginary))
+
+    return _vector(_vector), generate
+
+
+@intrinsic
 def interleave(_: Any, left: Any, right: Any) -> tuple:
     """Take lanes from the two vectors in turn, and return the first 16 and the last 16."""
 
@@ -181,8 +210,8 @@ def peaks_above(_: Any, array: Any, level: Any) -> tuple:
     return types.int64(array, types.float32), generate
 
 
-def _operator(symbol: Callable) -> Callable:
-    """Let a function that generates the parts of a result define `symbol` for two vectors."""
+def _operator(*symbols: Callable) -> Callable:
+    """Let a function that generates the parts of a result define `symbols` for two vectors."""
 
     def define(parts_of_result: Callable[[ir.IRBuilder, _Parts, _Parts], _Parts]) -> None:
         def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
@@ -191,14 +220,16 @@ def _operator(symbol: Callable) -> Callable:
 
         apply = intrinsic(lambda _, left, right: (_vector(_vector, _vector), generate))
 
-        @overload(symbol)
         def for_vectors(a, b):  # type: ignore[no-untyped-def]  # Numba compares the signatures
             return (lambda a, b: apply(a, b)) if a == b == _vector else None
+
+        for symbol in symbols:
+            overload(symbol)(for_vectors)
 
     return define
 
 
-@_operator(operator.add)
+@_operator(operator.add, operator.iadd)
 def _add(builder: ir.IRBuilder, a: _Parts, b: _Parts) -> _Parts:
     return builder.fadd(a[0], b[0], flags=_FLAGS), builder.fadd(a[1], b[1], flags=_FLAGS)
 
