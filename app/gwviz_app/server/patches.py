@@ -40,6 +40,7 @@ def apply_patches(page_mixin: type) -> None:
         _make_empty_defaults_lazily,
         _skip_unset_references,
         _skip_unset_values,
+        _validate_colours_once,
         _serialise_references_lazily,
         _skip_transpiling,
         _disable_panels_gc,
@@ -225,6 +226,21 @@ def _skip_unset_values() -> None:
         return {each.name: each.get_value(model) for each in stored}
 
     has_props.properties_with_values = values_to_send
+
+
+def _validate_colours_once() -> None:
+    """Remember the strings that are colours. Bokeh tries several patterns on each, every time."""
+    colour = _find("bokeh.core.property.color:Color")
+    validate, valid = colour.validate, set[str]()
+
+    def validate_unless_known(self: Any, value: Any, detail: bool = True) -> None:
+        if type(value) is not str:
+            validate(self, value, detail)
+        elif value not in valid:
+            validate(self, value, detail)
+            valid.add(value)
+
+    colour.validate = validate_unless_known
 
 
 def _serialise_references_lazily() -> None:

@@ -10,7 +10,8 @@ from pathlib import Path
 from gwviz_app.hosting.limits import Limits
 from gwviz_app.hosting.policy import TabPolicy
 from gwviz_app.hosting.shared import SharedResources
-from gwviz_app.plots.viewport import View
+from gwviz_app.page.holes.verdict import judge_view
+from gwviz_app.plots.viewport import View, event_view
 from gwviz_app.project.request import Request, settings_with_paths
 from gwviz_core.data.segment import Segment
 from gwviz_core.io.files import resolve_user_path
@@ -53,7 +54,7 @@ def analyse_start(start: Start, shared: SharedResources) -> Start:
     """Return `start` with its analysis.
 
     A local server leaves a bank search to the tab, which shows its progress. A public server runs
-    it here, so that many tabs do not each repeat it.
+    it here, and judges the first view too, so that many tabs do not each repeat that.
     """
     request = _with_public_names(start.request, shared) if shared.is_public else start.request
     result = Progress("Starting", 0)
@@ -62,6 +63,10 @@ def analyse_start(start: Start, shared: SharedResources) -> Start:
             result = replace(step, comparisons=step.comparisons or result.comparisons)
             if step.comparisons and request.settings.bank and not shared.is_public:
                 break
+        if shared.is_public and result.analysis:
+            detector = result.analysis.detectors[0]
+            if view := event_view(detector.segment):
+                judge_view(detector, view)
     return replace(start, request=request, result=result)
 
 

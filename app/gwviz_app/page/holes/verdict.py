@@ -83,7 +83,9 @@ class Verdict:
         if self._judged and self._judged.detector is not detector:
             self._show(None)
         if detector and view:
-            self._judge.submit(lambda: [_judged(detector, view)], self._show, after=AFTER_THE_PLOTS)
+            self._judge.submit(
+                lambda: [judge_view(detector, view)], self._show, after=AFTER_THE_PLOTS
+            )
 
     def _show(self, judged: _Judged | None) -> None:
         self._judged = judged
@@ -151,7 +153,8 @@ def _sigmas(comparison: Comparison, view: View) -> dict[Treatment, float | None]
     return {name: sigma_beside_gates(comparison, name, first, stop) for name in TREATMENTS}
 
 
-def _judged(detector: DetectorAnalysis, view: View) -> _Judged:
+def judge_view(detector: DetectorAnalysis, view: View) -> _Judged:
+    """Tell the glitches in view from its signal, and compare the gate. The slow parts are cached."""
     defer()
     (start, end), epoch = view, detector.segment.epoch
     signal = next((s for s in known_signals(detector.segment) if start < s.gps - epoch < end), None)
