@@ -111,7 +111,8 @@ def _update_run(treated: Treated, old: BluedBlocks, run: Span) -> list[Complexes
     changed = spans.touching(changed, first - fir.half_width, stop + fir.half_width)
     work = spans.sample_count(changed) + len(changed) * len(fir.taps)
     has_interior = any(spans.touching(t.interiors, first, stop) for t in (treated, old.treated))
-    if has_interior or work > stop - first + 2 * len(fir.taps):
+    is_long = any(end - start > len(fir.taps) for start, end in changed)
+    if has_interior or is_long or work > stop - first + 2 * len(fir.taps):
         return _compute_run(treated, grid, run)
     change = np.zeros(stop - first, np.float32)
     for span in changed:

@@ -230,8 +230,7 @@ def _skip_unset_values() -> None:
 
 def _validate_colours_once() -> None:
     """Remember the strings that are colours. Bokeh tries several patterns on each, every time."""
-    colour = _find("bokeh.core.property.color:Color")
-    validate, valid = colour.validate, set[str]()
+    validate, valid = _find("bokeh.core.property.color:Color.validate"), set[str]()
 
     def validate_unless_known(self: Any, value: Any, detail: bool = True) -> None:
         if type(value) is not str:
@@ -240,7 +239,7 @@ def _validate_colours_once() -> None:
             validate(self, value, detail)
             valid.add(value)
 
-    colour.validate = validate_unless_known
+    _find("bokeh.core.property.color:Color").validate = validate_unless_known
 
 
 def _serialise_references_lazily() -> None:

@@ -10,7 +10,7 @@ import pytest
 from bokeh.core.has_props import HasProps
 from bokeh.core.serialization import Serializer
 from bokeh.document import Document
-from bokeh.models import CustomJS, Scatter
+from bokeh.models import CustomJS, Scatter, Title
 from bokeh.plotting import figure
 from bokeh.server.urls import per_app_patterns
 
@@ -20,6 +20,7 @@ DESCRIPTOR = "bokeh.core.property.descriptors:PropertyDescriptor"
 SPEED_TARGETS = [
     (DESCRIPTOR, "_get_default"),
     ("bokeh.core.has_props:HasProps", "properties_with_values"),
+    ("bokeh.core.property.color:Color", "validate"),
     ("bokeh.model.util:", "visit_immediate_value_references"),
     ("bokeh.protocol.messages.patch_doc:", "Serializer"),
     ("panel.io.document:", "_garbage_collect"),
@@ -87,6 +88,14 @@ def test_cached_defaults_respect_a_theme_and_share_no_list():
     themed.apply_theme({"line_width": 7})
     assert (plain.line_width, themed.line_width, Scatter().line_width) == (1, 7, 1)
     assert plain.tags is not Scatter().tags
+
+
+def test_a_wrong_colour_is_refused_every_time():
+    apply_patches(PageMixin)
+    for _ in range(2):
+        assert Title(text_color="#123456").text_color == "#123456"
+        with pytest.raises(ValueError, match="#12345"):
+            Title(text_color="#12345")
 
 
 def test_a_plot_has_the_same_parts_with_the_patches():

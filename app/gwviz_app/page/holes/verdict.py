@@ -154,7 +154,7 @@ def _sigmas(comparison: Comparison, view: View) -> dict[Treatment, float | None]
 
 
 def judge_view(detector: DetectorAnalysis, view: View) -> _Judged:
-    """Tell the glitches in view from its signal, and compare the gate. The slow parts are cached."""
+    """Tell glitches from the signal in view, and compare the gate. The slow parts are cached."""
     defer()
     (start, end), epoch = view, detector.segment.epoch
     signal = next((s for s in known_signals(detector.segment) if start < s.gps - epoch < end), None)
