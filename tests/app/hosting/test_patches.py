@@ -20,7 +20,6 @@ DESCRIPTOR = "bokeh.core.property.descriptors:PropertyDescriptor"
 SPEED_TARGETS = [
     (DESCRIPTOR, "_get_default"),
     ("bokeh.core.has_props:HasProps", "properties_with_values"),
-    ("bokeh.core.property.color:Color", "validate"),
     ("bokeh.model.util:", "visit_immediate_value_references"),
     ("bokeh.protocol.messages.patch_doc:", "Serializer"),
     ("panel.io.document:", "_garbage_collect"),
@@ -46,7 +45,8 @@ def current(targets):
 def undo_patches(monkeypatch):
     import_module("panel.io.server")  # it sets the routes when it is imported
     routes = list(per_app_patterns)
-    for owner, name in *SPEED_TARGETS, (DESCRIPTOR, "has_unstable_default"):
+    others = (DESCRIPTOR, "has_unstable_default"), ("bokeh.core.property.color:Color", "validate")
+    for owner, name in *SPEED_TARGETS, *others:
         monkeypatch.setattr(resolve_name(owner), name, getattr(resolve_name(owner), name))
     for name in "__init__", "_overridden_defaults", "themed_values":
         monkeypatch.setattr(HasProps, name, vars(HasProps)[name])
