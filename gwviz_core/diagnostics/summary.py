@@ -63,6 +63,7 @@ def volume_summary(volume: VolumeGain | str) -> Json:
 def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
     cleaned, segment, search = detector.comparison.cleaned, detector.segment, detector.search
     chunks, triggers = cleaned.psd.chunk_count, detector.triggers
+    drift = _drift(detector)  # first, or its scan would add to the memory that the checks keep
     checks = dict(zip(cleaned.chosen_holes, check_chosen_holes(detector), strict=True))
     by_rank, by_snr = np.argsort(-triggers.snr2_reweighted), np.argsort(-triggers.snr2)
     vetoed = by_snr[triggers.vetoed_corrected[by_snr]]
@@ -102,7 +103,7 @@ def _detector(analysis: Analysis, detector: DetectorAnalysis) -> Json:
         },
         "loudest": _loudest(detector),
         "gate_comparison": _gate_comparison(detector),
-        "drift": _drift(detector),
+        "drift": drift,
         "volume": volume_summary(detector.volume),
         "warnings": all_warnings(analysis, detector),
     }

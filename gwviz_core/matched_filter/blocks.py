@@ -117,7 +117,7 @@ def _update_run(treated: Treated, old: BluedBlocks, run: Span) -> list[Complexes
     change = np.zeros(stop - first, np.float32)
     for span in changed:
         blued = fir.response_to(treated.strain.stretch(*span) - old.treated.strain.stretch(*span))
-        if np.sum(blued**2) > _LARGEST_ADDED_CHANGE**2:
+        if np.einsum("i,i", blued, blued) > _LARGEST_ADDED_CHANGE**2:
             return _compute_run(treated, grid, run)
         start = span[0] - fir.half_width
         low, high = max(start, first), min(start + len(blued), stop)

@@ -82,9 +82,11 @@ class Fir:
             return fft.rfft(padded.reshape(pieces, step), 2 * step)
 
         gains = self.cache(("added pieces", step), transform, 2 * pieces * step)
-        rows = fft.irfft(gains * fft.rfft(samples, 2 * step), overwrite_x=True)
-        total = np.append(rows[:, :step], np.zeros((1, step)), axis=0)
-        total[1:] += rows[:, step:]
+        spectrum, total = fft.rfft(samples, 2 * step), np.zeros((pieces + 1, step))
+        for first in range(0, pieces, _ROWS):
+            rows = fft.irfft(gains[first : first + _ROWS] * spectrum, overwrite_x=True)
+            total[first:][: len(rows)] += rows[:, :step]
+            total[first + 1 :][: len(rows)] += rows[:, step:]
         return total.ravel()[: len(samples) + len(self.taps) - 1]
 
     def _convolve_whole(self, read: _Reader, first: int, values: Floats) -> None:

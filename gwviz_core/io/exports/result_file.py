@@ -23,7 +23,7 @@ from gwviz_core.results.analysis import Analysis, DetectorAnalysis
 
 FORMAT_VERSION = 1
 
-_WRITTEN_AT_ONCE = 2**22  # samples
+_WRITTEN_AT_ONCE = 2**21  # samples
 
 _SAMPLED_PATHS = (
     *(f"{kind}/{treatment}" for kind in ("strain", "whitened") for treatment in TREATMENTS),

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from gwviz_core.numerics import windows
-from gwviz_core.numerics.fir import fft_convolve
+from gwviz_core.numerics.fir import Fir, fft_convolve
 from gwviz_core.numerics.skew_fft import SkewFft
 
 
@@ -29,3 +29,10 @@ def test_convolutions_match_the_direct_sum(lengths):
     for count in 1, skew.size - 1, skew.size:
         found = skew.inverse(skew.forward(left) * skew.forward(right), count)
         assert found == pytest.approx((inside - wrapped)[:count], abs=1e-12)
+
+
+@pytest.mark.parametrize(("taps", "count"), [(1, 1), (101, 9000), (50_001, 30), (70_001, 20_000)])
+def test_a_filters_whole_response_is_the_convolution(taps, count):
+    rng = np.random.default_rng(0)
+    fir, samples = Fir(rng.normal(size=taps)), rng.normal(size=count)
+    assert np.allclose(fir.response_to(samples), fft_convolve(fir.taps, samples), rtol=0, atol=1e-9)
